@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-PUBLIC_MODULES = {"testing", "bench"}
+PUBLIC_MODULES = {"adapter", "bench", "testing"}
 
 
 def dotted_names(tree: ast.AST) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,7 @@
 """Optimise functions whose value is noisy, with a portfolio of solvers."""
 
 from noisyport import testing
+from noisyport._version import __version__ as __version__
 from noisyport.allocation import ocba
 from noisyport.contract import Batch, Context, Results, Solver
 from noisyport.errors import OptimizationError, PluginWarning, SolverWarning
@@ -14,8 +15,6 @@ from noisyport.result import Result
 from noisyport.run import maximize, minimize
 from noisyport.schedule import Schedule
 from noisyport.trial import Measurement, Trial, Trials
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Batch",

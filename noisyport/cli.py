@@ -13,7 +13,7 @@ import noisyport
 from noisyport import plugins
 from noisyport.bench import command as bench
 from noisyport.errors import OptimizationError, PluginWarning
-from noisyport.report import command as report
+from noisyport.journal import command as report
 
 
 def _list_solvers(_: argparse.Namespace) -> None:

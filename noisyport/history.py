@@ -19,6 +19,8 @@ class Candidate(NamedTuple):
 
 
 class Comparison(NamedTuple):
+    """One comparison of the solvers' recommendations. Its winner leads until the next."""
+
     nfev: int  # evaluations of the whole run when it ended
     winner: str
     candidates: tuple[Candidate, ...]
@@ -39,6 +41,8 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class History:
+    """How a run went: who led, what each comparison saw, and where the budget was spent."""
+
     leaders: list[tuple[int, str]] = field(default_factory=list)  # (nfev, who led from then on)
     comparisons: list[Comparison] = field(default_factory=list)
     # Evaluations by solver name, and under "comparisons", "final estimate" and "outside".

@@ -15,6 +15,8 @@ EDGE = 2.0  # a bounded coordinate runs from -EDGE to EDGE
 
 @dataclass(frozen=True)
 class _Range:
+    """The ends of a numeric parameter, and whether it is searched on a log scale."""
+
     low: float
     high: float
     _: KW_ONLY

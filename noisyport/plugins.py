@@ -13,7 +13,7 @@ from typing import Any
 
 import pluggy
 
-from noisyport.checks import suggestion
+from noisyport._checks import suggestion
 from noisyport.contract import Context, Factory, Solver
 from noisyport.errors import PluginWarning
 
@@ -22,6 +22,8 @@ hookimpl = pluggy.HookimplMarker("noisyport")
 
 
 class Hooks:
+    """The hooks that a plugin may implement."""
+
     @hookspec
     def noisyport_solvers(self) -> Mapping[str, Factory] | None:
         """Return solver factories by name. A docstring's first paragraph says when to use each."""
@@ -66,6 +68,8 @@ def load(group: str = "noisyport") -> list[tuple[str, str, pluggy.PluginManager]
 
 @dataclass(frozen=True)
 class Entry:
+    """A registered solver, and the package that it came from."""
+
     factory: Factory
     package: str
 

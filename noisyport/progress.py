@@ -8,8 +8,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from noisyport._engine.estimate import reserve_to_finish
+from noisyport._text import printable
 from noisyport.portfolio import Portfolio
-from noisyport.result import Result, printable
+from noisyport.result import Result
 
 REDRAW = 0.1  # seconds
 # A narrow terminal cuts the line at its end, so the times come last.
@@ -33,7 +35,7 @@ class Progress:
 
     @property
     def failures(self) -> int:
-        return self._portfolio._engine.ledger.failures
+        return self._portfolio._status().failures
 
     @property
     def x(self) -> Any:
@@ -43,30 +45,23 @@ class Progress:
     @property
     def solver(self) -> str:
         """The leader's name."""
-        return self._portfolio._leader()
+        return self._portfolio._status().leader
 
     @property
     def estimate(self) -> float:
         """A rough value near `x`: the median of a recent batch of the leader's, or NaN."""
-        trace = self._portfolio._engine.ledger.history.trace
-        return trace[-1].estimate if trace else math.nan
+        return self._portfolio._status().estimate
 
     def result(self) -> Result:
         return self._portfolio.result()
 
     def finish(self, samples: int | None = None) -> None:
         """End the search, and spend a few more evaluations on the final estimate of `x`."""
-        portfolio = self._portfolio
-        before = portfolio.budget
-        if (
-            portfolio._engine.final
-            or before is None
-            or (left := before - portfolio._engine.used) < 1
-        ):
-            return
-        if samples is None:
-            samples = portfolio._default_samples()
-        portfolio.finish(min(samples, left))
+        status = self._portfolio._status()
+        left = (self.budget or 0) - status.used
+        if self.budget and left > 0 and not status.estimating:
+            wanted = reserve_to_finish(status.used) if samples is None else samples
+            self._portfolio.finish(min(wanted, left))
 
 
 class Watcher:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noisyport._text import printable
 from noisyport.history import History
 
 if TYPE_CHECKING:
@@ -87,11 +88,6 @@ class Result:
                 "under noise, that one is mostly luck."
             )
         return "\n".join(f"{name:>7}: {printable(text)}" for name, text in rows.items())
-
-
-def printable(text: str) -> str:
-    """`text` on one line, without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def interval(fun: float, margin: float) -> tuple[float, float]:

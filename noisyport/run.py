@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noisyport import checks
+from noisyport import _checks
+from noisyport._running.loops import Loop, Pool
 from noisyport.contract import Factory
 from noisyport.errors import OptimizationError
-from noisyport.loops import Loop, Pool
 from noisyport.parameters import Parameter
 from noisyport.portfolio import Portfolio
 from noisyport.progress import Progress, Watcher
@@ -155,10 +155,10 @@ def _pool(
     f: Callable[..., Any], workers: int | None, executor: Any, timeout: float | None
 ) -> tuple[Pool | None, int]:
     """Where to evaluate, if not in this thread, and on how many workers. Nothing starts yet."""
-    workers = None if workers is None else checks.whole_number("workers", workers, 1)
+    workers = None if workers is None else _checks.whole_number("workers", workers, 1)
     timeout = None if timeout is None or math.isinf(timeout) else float(timeout)
     if executor is not None:
-        from noisyport.parallel.executors import ExecutorPool, as_executor, capacity
+        from noisyport._running.executors import ExecutorPool, as_executor, capacity
 
         executor = as_executor(executor)
         return ExecutorPool(f, executor, timeout), workers or capacity(executor)
@@ -170,7 +170,7 @@ def _pool(
             f"workers is {workers:,} and the limit for local processes is {MAX_PROCESSES:,}. "
             "Lower it, or give a cluster as executor."
         )
-    from noisyport.parallel.local import LocalPool
+    from noisyport._running.local import LocalPool
 
     return LocalPool(f, workers, timeout), workers
 
@@ -202,8 +202,8 @@ def _run(
     **options: Any,
 ) -> Result:
     _check(f, callback, timeout)
-    checks.whole_number("budget", options["budget"], 1)  # a Portfolio would take None
-    skip = checks.one_of("on_error", on_error, ("raise", "skip")) == "skip"
+    _checks.whole_number("budget", options["budget"], 1)  # a Portfolio would take None
+    skip = _checks.one_of("on_error", on_error, ("raise", "skip")) == "skip"
     pool, workers = _pool(f, workers, executor, timeout)
     with Portfolio(workers=workers, **options) as portfolio:
         watcher = Watcher(portfolio, progress, callback)

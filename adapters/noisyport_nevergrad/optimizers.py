@@ -12,8 +12,9 @@ import numpy as np
 from nevergrad.optimization.base import ConfiguredOptimizer
 
 import noisyport
+from noisyport.adapter import check_options
 from noisyport_nevergrad.archive import LazyBests
-from noisyport_nevergrad.search import Search
+from noisyport_nevergrad.matcher import Matcher
 
 PATIENCE = 20  # violations in a row that count as failures, before their size starts to guide
 PENALTY = 1e20  # nevergrad's own grows with time, which misleads a solver that keeps old values
@@ -47,30 +48,29 @@ class PortfolioOptimizer(LazyBests):
             "sharing": sharing,
             "workers": num_workers,
         }
-        # With nothing to vary it builds no solver, and still checks the options.
-        noisyport.Portfolio(bounds=[(0, 0)], budget=budget, **self._options)
+        check_options(budget=budget, **self._options)
         self._out: set[str] = set()  # what ask() has returned, suggestions included
         self._violations = 0
 
     @functools.cached_property
-    def _search(self) -> Search:
+    def _matcher(self) -> Matcher:
         """Built on first use, since users seed and constrain `optimizer.parametrization`."""
         if self.parametrization.tabu_length:
             raise ng.errors.NevergradValueError(
                 f"{self.name} must evaluate points more than once, which a tabu list forbids. "
                 "Leave out specify_tabu_length."
             )
-        return Search(self.parametrization, budget=self.budget, **self._options)
+        return Matcher(self.parametrization, budget=self.budget, **self._options)
 
     def ask(self) -> ng.p.Parameter:
-        self._search.plan(self.budget)
+        self._matcher.plan(self.budget)
         candidate = super().ask()
         self._out.add(candidate.uid)
-        self._search.note_feasible(candidate)
+        self._matcher.note_feasible(candidate)
         return candidate
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
-        return self._search.ask()
+        return self._matcher.ask()
 
     def _refuse_objectives(self, count: int) -> NoReturn:
         raise ng.errors.NevergradValueError(
@@ -108,19 +108,19 @@ class PortfolioOptimizer(LazyBests):
         asked = candidate.uid in self._out
         self._out.discard(candidate.uid)
         if not asked:
-            self._search.note_feasible(candidate)
+            self._matcher.note_feasible(candidate)
         self._violations = self._violations + 1 if self._violation else 0
         failed = not math.isfinite(self._loss) or 0 < self._violations <= PATIENCE
         loss = PENALTY * (1 + self._violation) if self._violation else float(self._loss)
         loss = math.nan if failed else loss
-        self._search.tell(candidate, loss, asked=asked, again=self._again)
+        self._matcher.tell(candidate, loss, asked=asked, again=self._again)
 
     def recommend(self) -> ng.p.Parameter:
         """The candidate to use. After a run to budget, its `loss` is the mean of fresh evaluations.
 
         Until then `loss` is None.
         """
-        candidate = self._search.recommend()
+        candidate = self._matcher.recommend()
         if not candidate.satisfies_constraints():
             message = "No point that satisfies the constraints was found to recommend."
             warnings.warn(message, ng.errors.FailedConstraintWarning, stacklevel=2)
@@ -131,7 +131,7 @@ class PortfolioOptimizer(LazyBests):
 
     def result(self) -> noisyport.Result:
         """The whole result, with its interval and history. Each `x` is a candidate's `value`."""
-        return self._search.result()
+        return self._matcher.result()
 
 
 class NOPA(PortfolioOptimizer):

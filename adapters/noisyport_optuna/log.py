@@ -15,7 +15,7 @@ from optuna import Study
 from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from noisyport_optuna import events, outcome, records
+from noisyport_optuna import history, outcome, records
 from noisyport_optuna.records import Note, Record, Start, Step
 from noisyport_optuna.space import Distributions, Space
 
@@ -24,6 +24,8 @@ POLL = 0.003
 
 
 class Log:
+    """What one process has read of a study, and its way to write there."""
+
     def __init__(self, study: Study) -> None:
         self._storage, self._study_id = study._storage, study._study_id
         self._count = 0  # trials seen
@@ -36,7 +38,7 @@ class Log:
         self.heads: dict[int, int] = {}  # each run's step with the highest number
         self.note: Note | None = None  # the one that was made with the most trials told
         self.notes: dict[int, Note] = {}
-        self.histories: dict[int, events.Events] = {}  # by run
+        self.histories: dict[int, history.Entries] = {}  # by run
         self.common: Distributions | None = None  # what all complete trials have alike
         self.distributions: Distributions = {}  # each parameter's latest
         self.feasible = self.infeasible = False  # whether any complete trial is
@@ -96,7 +98,7 @@ class Log:
     def _add_note(self, note: Note) -> None:
         self.note = max(note, self.note or note, key=lambda n: (n.told, n.number))
         self.notes[note.number] = note
-        events.merge(self.histories.setdefault(note.run, {}), note.history)
+        history.merge(self.histories.setdefault(note.run, {}), note.history)
 
     def _finish(self, trial: FrozenTrial) -> None:
         self.open.pop(trial.number, None)
@@ -153,7 +155,7 @@ class Log:
 
     def write_note(self, trial: FrozenTrial, note: Note) -> None:
         if earlier := self.notes.get(trial.number):  # which this one replaces
-            events.merge(note.history, earlier.history)
+            history.merge(note.history, earlier.history)
         self._set(trial, records.NOTE, note.to_json())
         self._add_note(note)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from optuna.trial import FrozenTrial
 
-from noisyport_optuna import events
+from noisyport_optuna.history import Entries, parse_entries
 from noisyport_optuna.space import Axis, Point, Space, as_point
 
 VERSION = 1
@@ -116,14 +116,15 @@ class Note(NamedTuple):
     told: int
     solver: str
     x: Point
-    history: events.Events
+    history: Entries
 
     def to_json(self) -> dict[str, Any]:
-        return {"version": VERSION, **self._asdict(), "history": events.to_json(self.history)}
+        return {"version": VERSION, **self._asdict()}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Note:
-        run, told, history = int(data["run"]), int(data["told"]), events.from_json(data["history"])
+        run, told, history = int(data["run"]), int(data["told"]), data["history"]
+        parse_entries(history)  # so that a damaged entry is found now
         return cls(data["number"], run, told, str(data["solver"]), as_point(data["x"]), history)
 
 

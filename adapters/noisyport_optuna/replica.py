@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from optuna.trial import FrozenTrial
 
 import noisyport
+from noisyport.adapter import Asked, BudgetSet, Diverged, Expected, Issued, Observed, Told, replay
 from noisyport_optuna import outcome
 from noisyport_optuna.incumbent import Incumbent
 from noisyport_optuna.log import Log
@@ -16,11 +20,13 @@ from noisyport_optuna.space import Point, point_of
 
 
 class Replica:
+    """Turns a study's trials into a portfolio's events, for new steps and stored ones alike."""
+
     def __init__(
         self, log: Log, run: int, start: Start, n_trials: int | None, options: Mapping[str, Any]
     ) -> None:
         self.run, self.problem, self.space = run, start.problem, start.problem.space
-        self._log, self.n_trials = log, n_trials
+        self._log, self.n_trials, self._workers = log, n_trials, start.workers
         self.portfolio = noisyport.Portfolio(
             None if start.x0 is None else self.space.encode(start.x0),
             space=self.space.parameters(),
@@ -35,7 +41,8 @@ class Replica:
         self._origin = self.space.decode(self.portfolio.recommend())
         self._sign = -1 if options["maximize"] else 1
         self._incumbent = Incumbent(start.x0, *start.kept, run) if start.x0 and start.kept else None
-        self._pending: dict[int, tuple[noisyport.Trial, Point]] = {}
+        self._pending: dict[int, tuple[int, Point]] = {}  # with the portfolio's own number
+        self._asked = 0
         self._used = 0  # of the portfolio's budget
         self._final = False
         self._finalist: Point | None = None  # the portfolio's first point in these final trials
@@ -59,16 +66,19 @@ class Replica:
         return pending is not None and self.space.same(pending[1], point_of(trial))
 
     def tell(self, trials: Iterable[FrozenTrial], adopt: bool = False) -> None:
+        replay(self.portfolio, self._results(trials, adopt), self._check)
+
+    def _results(self, trials: Iterable[FrozenTrial], adopt: bool) -> Iterator[Told | Observed]:
         points, values = [], []
         for trial in trials:
             self.told.add(trial.number)
             value = outcome.violation(trial) if self.problem.seeking else outcome.value(trial)
             self._judge(trial.number, value)
             if self.asked_for(trial):
-                self.portfolio.tell(self._pending.pop(trial.number)[0], value)
+                yield Told(self._pending.pop(trial.number)[0], float(value))
                 continue
             if trial.number in self._pending:  # the objective's range left the proposal out
-                self.portfolio.reject(self._pending.pop(trial.number)[0])
+                yield Told(self._pending.pop(trial.number)[0], math.nan, free=True)
                 self._used -= 1
             # A parameter that the objective did not use may be taken to have had any value.
             found = point_of(trial)
@@ -77,7 +87,7 @@ class Replica:
                 points.append(self.space.encode(point))
                 values.append(value)
         if points:
-            self.portfolio.observe(points, values, spent=True, adopt=adopt)
+            yield Observed(points, np.array(values, dtype=float), spent=True, adopt=adopt)
             self._used += len(points)
 
     def _alike(self, trial: FrozenTrial) -> bool:
@@ -96,25 +106,33 @@ class Replica:
 
     def ask(self, number: int, n_trials: int | None) -> tuple[Point, str, str]:
         """The point to evaluate, the solver that asks for it, and the purpose."""
+        replay(self.portfolio, self._budget(number, n_trials), self._check)
+        trial = self.portfolio.ask()
+        return *self._propose(number, trial.x, trial.solver, trial.purpose), trial.purpose
+
+    def _budget(self, number: int, n_trials: int | None) -> Iterator[BudgetSet]:
         # Trials that the portfolio never hears of count towards n_trials too.
-        changed = n_trials != self.n_trials
+        changed, self.n_trials = n_trials != self.n_trials, n_trials
         left = (n_trials or 0) - number
         budget = self._used + left if left > 0 else None
         if budget != self.portfolio.budget and (changed or (budget and not self._final)):
-            self.portfolio.extend(budget)
-        trial = self.portfolio.ask()
-        self._used += 1
-        self._final = trial.purpose == "final"
-        x, solver = self.space.decode(trial.x), trial.solver
+            yield BudgetSet(budget, None, self._workers)
+
+    def _propose(self, number: int, asked: Any, solver: str, purpose: str) -> tuple[Point, str]:
+        """Take the portfolio's latest trial as the study's trial `number`."""
+        self._final = purpose == "final"
+        x = self.space.decode(asked)
         if not self._final:
             self._finalist = None
         elif self._refuted(x):
             self._incumbent = None
         if self._final and self._incumbent:
             x, solver = self._incumbent.x, self._incumbent.solver
-        self._pending[number] = trial, x
-        self.head, self.n_trials, self.ahead = number, n_trials, []
-        return x, solver, trial.purpose
+        self._pending[number] = self._asked, x
+        self._asked += 1
+        self._used += 1
+        self.head, self.ahead = number, []
+        return x, solver
 
     def _refuted(self, x: Point) -> bool:
         """The portfolio changes its final point only once the final trials have kept failing."""
@@ -123,22 +141,32 @@ class Replica:
 
     def catch_up(self) -> bool:
         """Take the run's new steps. If they are not ones that it would take, it is spoilt."""
-        log, path = self._log, []
-        for number in log.chain(self.run):
-            if number == self.head:
-                break
-            path.append(number)
-        for number in reversed(path):
+        try:
+            replay(self.portfolio, self._new_steps(), self._check)
+        except Diverged:
+            return False
+        return True
+
+    def _new_steps(self) -> Iterator[Told | Observed | BudgetSet | Asked | Expected]:
+        log = self._log
+        path = itertools.takewhile(lambda number: number != self.head, log.chain(self.run))
+        for number in reversed(list(path)):
             step = log.steps[number]
             early, told = step.told[: len(self.ahead)], step.told[len(self.ahead) :]
             if step.after != self.head or early != self.ahead:
-                return False
+                raise Diverged(number)
             if any(n not in log.finished for n in told) or not self.space.holds(step.x):
-                return False
-            self.tell((log.finished[n] for n in told), step.adopt)
-            x, _, purpose = self.ask(number, step.n_trials)
-            if not self.space.same(x, step.x) or purpose != log.records[number].purpose:
-                return False
-            # What was evaluated is the point as the step's own machine rounded it.
-            self._pending[number] = self._pending[number][0], step.x
-        return True
+                raise Diverged(number)
+            yield from self._results((log.finished[n] for n in told), step.adopt)
+            yield from self._budget(number, step.n_trials)
+            yield Asked()
+            yield Expected(number, self._asked)
+
+    def _check(self, places: list[int], issued: list[Issued]) -> int | None:
+        (number,), (trial,) = places, issued
+        x, _ = self._propose(number, trial.point(), trial.solver(), trial.purpose)
+        stored = self._log.steps[number].x
+        # What was evaluated is the point as the step's own machine rounded it.
+        self._pending[number] = trial.number, stored
+        same = self.space.same(x, stored) and trial.purpose == self._log.records[number].purpose
+        return None if same else number

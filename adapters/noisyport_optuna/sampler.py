@@ -22,8 +22,9 @@ from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
+from noisyport.adapter import check_options
+from noisyport_optuna.planner import Planner, derived_seed
 from noisyport_optuna.records import Record
-from noisyport_optuna.session import Session, derived_seed
 from noisyport_optuna.space import Axis, Distributions, Space, external, point_of
 from noisyport_optuna.summary import Summary
 
@@ -72,7 +73,7 @@ class PortfolioSampler(BaseSampler):
         self._options: dict[str, Any] = dict(
             solvers=solvers, method=method, schedule=schedule, sharing=sharing
         )
-        noisyport.Portfolio(bounds=[(0, 0)], **self._options)  # refuses bad options at once
+        check_options(**self._options)
         if not isinstance(independent_sampler, BaseSampler | None):
             raise TypeError(
                 "independent_sampler must be a sampler such as optuna.samplers.RandomSampler(), "
@@ -83,11 +84,11 @@ class PortfolioSampler(BaseSampler):
         self._forget()
 
     def _forget(self) -> None:
-        self._sessions: weakref.WeakKeyDictionary[Study, Session] = weakref.WeakKeyDictionary()
+        self._planners: weakref.WeakKeyDictionary[Study, Planner] = weakref.WeakKeyDictionary()
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("_sessions", "_lock")}
+        return {k: v for k, v in vars(self).items() if k not in ("_planners", "_lock")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -95,21 +96,21 @@ class PortfolioSampler(BaseSampler):
 
     def recommend(self, study: Study) -> dict[str, Any]:
         """The parameters to use. Calling it changes neither the study nor the search."""
-        session = self._session(study)
-        with session.locked():
-            return self._summary(session).recommendation()[0]
+        planner = self._planner(study)
+        with planner.locked():
+            return self._summary(planner).recommendation()[0]
 
     def result(self, study: Study) -> noisyport.Result:
         """The recommendation, with its estimate once the last of `n_trials` have run."""
-        session = self._session(study)
-        with session.locked():
-            return self._summary(session).result()
+        planner = self._planner(study)
+        with planner.locked():
+            return self._summary(planner).result()
 
-    def _summary(self, session: Session) -> Summary:
-        session.log.refresh()
-        return Summary(session, self._joint(session))
+    def _summary(self, planner: Planner) -> Summary:
+        planner.log.refresh()
+        return Summary(planner, self._joint(planner))
 
-    def _session(self, study: Study) -> Session:
+    def _planner(self, study: Study) -> Planner:
         if not isinstance(study, Study):
             raise TypeError(f"Give the optuna.Study itself, not {study!r}.")
         if len(study.directions) > 1:
@@ -120,49 +121,49 @@ class PortfolioSampler(BaseSampler):
             )
         study = getattr(study, "_study", study)  # Hyperband's proxy shows only one bracket
         with self._lock:
-            if study not in self._sessions:
-                self._sessions[study] = Session(study, self._seed, self._n_trials, self._options)
-            return self._sessions[study]
+            if study not in self._planners:
+                self._planners[study] = Planner(study, self._seed, self._n_trials, self._options)
+            return self._planners[study]
 
-    def _joint(self, session: Session) -> Distributions:
+    def _joint(self, planner: Planner) -> Distributions:
         """A new dict each time, since PartialFixedSampler deletes from it."""
-        return dict(session.log.common or {} if self._search_space is None else self._search_space)
+        return dict(planner.log.common or {} if self._search_space is None else self._search_space)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if len(study.directions) > 1:
             return  # refused at the first suggestion, as Optuna's own samplers do
-        session = self._session(study)
+        planner = self._planner(study)
         # Other processes wait for this trial's record, so it cannot wait for a first suggestion.
         try:
             joint = self.infer_relative_search_space(study, trial)
             if study.sampler is not self:  # a wrapper, which may fix some parameters
                 wanted = study.sampler.infer_relative_search_space(study, trial)
                 joint = {name: d for name, d in joint.items() if name in wanted}
-            self._record(session, trial, joint)
+            self._record(planner, trial, joint)
         except BaseException:
             with contextlib.suppress(Exception):
-                session.log.fail(trial)  # Optuna would leave it running for ever
+                planner.log.fail(trial)  # Optuna would leave it running for ever
             raise
         if self._independent:
             self._independent.before_trial(study, trial)
 
-    def _record(self, session: Session, trial: FrozenTrial, joint: Distributions) -> Record:
-        with session.locked():
-            return session.log.records.get(trial.number) or session.plan(trial, Space.of(joint))
+    def _record(self, planner: Planner, trial: FrozenTrial, joint: Distributions) -> Record:
+        with planner.locked():
+            return planner.log.records.get(trial.number) or planner.plan(trial, Space.of(joint))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
-        session = self._session(study)
-        with session.locked():
-            if trial.number not in session.log.records:
-                session.log.refresh()
-            return self._joint(session)
+        planner = self._planner(study)
+        with planner.locked():
+            if trial.number not in planner.log.records:
+                planner.log.refresh()
+            return self._joint(planner)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
-        session = self._session(study)
+        planner = self._planner(study)
         joint = {name: d for name, d in search_space.items() if not d.single()}
-        step = self._record(session, trial, joint).step
+        step = self._record(planner, trial, joint).step
         return external(step.x, search_space) if step else {}
 
     def sample_independent(
@@ -172,24 +173,24 @@ class PortfolioSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        session = self._session(study)
-        record = session.log.records.get(trial.number)
+        planner = self._planner(study)
+        record = planner.log.records.get(trial.number)
         if record and (record.step or record.purpose == "independent"):
-            self._warn_once(session, param_name)
-        if record and record.step and record.step.like in session.log.finished:
-            lender = session.log.finished[record.step.like]
+            self._warn_once(planner, param_name)
+        if record and record.step and record.step.like in planner.log.finished:
+            lender = planner.log.finished[record.step.like]
             return _lent(study, lender, param_name, param_distribution)
         # Seeded afresh, so that processes with one seed differ and a resumed study does not.
         sampler = self._independent or TPESampler(
-            seed=derived_seed(session.seed, trial.number, param_name),
+            seed=derived_seed(planner.seed, trial.number, param_name),
             multivariate=False,
             constant_liar=False,
         )
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
-    def _warn_once(self, session: Session, name: str) -> None:
-        if self._warn and name not in session.warned:
-            session.warned.add(name)
+    def _warn_once(self, planner: Planner, name: str) -> None:
+        if self._warn and name not in planner.warned:
+            planner.warned.add(name)
             kind = "TPESampler" if self._independent is None else type(self._independent).__name__
             warnings.warn(
                 f"The parameter {name!r} is sampled independently by {kind}, since it is "
@@ -204,14 +205,14 @@ class PortfolioSampler(BaseSampler):
     ) -> None:
         if len(study.directions) > 1:
             return
-        session = self._session(study)
+        planner = self._planner(study)
         if self._independent:
             self._independent.after_trial(study, trial, state, values)
-            trial = session.log.reread(trial)  # it may have set constraints
+            trial = planner.log.reread(trial)  # it may have set constraints
         trial = copy.copy(trial)  # which the storage still has as running
         trial.state, trial.values = state, None if values is None else list(values)
-        with session.locked():
-            session.finish(trial)
+        with planner.locked():
+            planner.finish(trial)
 
     def reseed_rng(self) -> None:
         """Threads share one portfolio, which must keep its seed."""

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import collections
-import dataclasses
 import itertools
 import math
 import warnings
 from typing import Any
 
+import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
-from noisyport_optuna import completion, events, outcome
-from noisyport_optuna.session import INDEPENDENT, Session
+from noisyport.adapter import FinalSamples, account, stored_result
+from noisyport_optuna import completion, outcome
+from noisyport_optuna.history import joined
+from noisyport_optuna.planner import INDEPENDENT, Planner
 from noisyport_optuna.space import Distributions, Point, Space, external, point_of
-
-ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
 
 
 class Summary:
@@ -26,9 +26,9 @@ class Summary:
     study do not depend on the solvers that are installed when it is opened.
     """
 
-    def __init__(self, session: Session, joint: Distributions) -> None:
-        self._session, self._log = session, session.log
-        log = session.log
+    def __init__(self, planner: Planner, joint: Distributions) -> None:
+        self._planner, self._log = planner, planner.log
+        log = planner.log
         if not log.finished:
             raise ValueError("The study has no finished trial yet. Run study.optimize first.")
         if not any(map(_succeeded, log.finished.values())):
@@ -65,10 +65,10 @@ class Summary:
         space, note = self._space, self._log.current_note(self._space)
         if not space:
             return {}, INDEPENDENT
-        replica = None if self._run is None else self._session.settled(self._run)
+        replica = None if self._run is None else self._planner.settled(self._run)
         if replica is None and self._run is not None and note:
             return {name: note.x[name] for name in space}, note.solver
-        replica = replica or self._session.warm(space)
+        replica = replica or self._planner.warm(space)
         return replica.recommendation(replica.portfolio.result())
 
     def recommendation(self) -> tuple[dict[str, Any], str]:
@@ -84,13 +84,11 @@ class Summary:
             if space and inside:
                 trial = min(inside, key=lambda trial: space.distance(point_of(trial), point))
                 return dict(trial.params), solver
-        lender = completion.lender(log, space, point, self._run or 0, self._session.maximize)
+        lender = completion.lender(log, space, point, self._run or 0, self._planner.maximize)
         return (lender.params if lender else {}) | external(point, self._distributions), solver
 
     def result(self) -> noisyport.Result:
-        log, maximize = self._log, self._session.maximize
         x, solver = self.recommendation()
-        result = _estimate([outcome.value(trial) for trial in self._finals], maximize)
         if pruned := sum(trial.state == TrialState.PRUNED for trial in self._finals):
             warnings.warn(
                 f"{pruned} of the {len(self._finals)} final trials were pruned, so the estimate "
@@ -98,24 +96,21 @@ class Summary:
                 "user_attrs['noisyport']['purpose'] is 'final'.",
                 stacklevel=3,
             )
-        good = [trial for _, trial in sorted(log.finished.items()) if _succeeded(trial)]
-        luckiest = (max if maximize else min)(good, key=outcome.value)
-        return dataclasses.replace(
-            result,
-            x=x,
-            solver=solver,
-            nfev=len(log.finished),
-            failures=len(log.finished) - len(good),
-            history=self._history(),
-            luckiest=outcome.value(luckiest),
-            luckiest_x=dict(luckiest.params),
+        trials = [trial for _, trial in sorted(self._log.finished.items())]
+        return stored_result(
+            [trial.params for trial in trials],
+            _values(trials),
+            FinalSamples(x, solver, _values(self._finals)),
+            self._history(),
+            maximize=self._planner.maximize,
+            decode=dict,
         )
 
     def _history(self) -> noisyport.History:
         log = self._log
-        history = events.joined(log.histories, lambda x: external(x, self._distributions))
+        history = joined(log.histories, lambda x: external(x, self._distributions))
         asked = [log.records[number] for number in sorted(log.steps) if number in log.finished]
-        spent = collections.Counter(ACCOUNTS.get(r.purpose, r.solver) for r in asked)
+        spent = collections.Counter(account(r.purpose, r.solver) for r in asked)
         history.spent = dict(spent + collections.Counter(outside=len(log.finished) - len(asked)))
         return history
 
@@ -124,10 +119,5 @@ def _succeeded(trial: FrozenTrial) -> bool:
     return not math.isnan(outcome.value(trial))
 
 
-def _estimate(values: list[float], maximize: bool) -> noisyport.Result:
-    """The core's estimate: with nothing to search, all of a portfolio's trials are final ones."""
-    portfolio = noisyport.Portfolio(bounds=[(0, 0)], budget=len(values) or 1, maximize=maximize)
-    for value in values:
-        if not math.isnan(value):
-            portfolio.tell(portfolio.ask(), value)
-    return portfolio.result()
+def _values(trials: list[FrozenTrial]) -> np.ndarray:
+    return np.array([outcome.value(trial) for trial in trials], dtype=float)

@@ -20,6 +20,8 @@ SOLVED = 1e-8  # BBOB adds no noise to a gap below this, and keeps every noisy g
 
 @dataclass(frozen=True)
 class _Model:
+    """A noise model whose fields are its strengths, which must be finite and not negative."""
+
     name: ClassVar[str]  # on the command line and in tables
 
     def __post_init__(self) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noisyport import checks
+from noisyport import _checks
+from noisyport._space import Box
 from noisyport.bench.noise import Noise
-from noisyport.spaces import Box
 
 BBOB_FUNCTIONS = 24
 BBOB_DIMENSIONS = 54  # beyond it, COCO's rotations overrun a buffer and end the process
@@ -52,7 +52,7 @@ class Problem:
             box.encode("start", start)
             self.start = np.array(start, dtype=float, ndmin=1)
         pair = np.array([self.optimum, self.optimum])
-        self.best = float(checks.objective_values(function(pair), 2)[0])
+        self.best = float(_checks.objective_values(function(pair), 2)[0])
         if not np.isfinite(self.best):
             raise ValueError(
                 f"{name!r} is {self.best} at its optimum. Give one where it is finite."
@@ -101,7 +101,7 @@ def sphere(
     dimension: int, noise: Noise | None = None, *, start: ArrayLike = 1.0, bounds: Any = None
 ) -> Problem:
     """|x|^2, unbounded unless you say otherwise. One number as `start` is every coordinate's."""
-    dimension = checks.whole_number("dimension", dimension, 1)
+    dimension = _checks.whole_number("dimension", dimension, 1)
     start = np.full(dimension, start) if np.ndim(start) == 0 else start
     return Problem("sphere", _squares, np.zeros(dimension), start=start, bounds=bounds, noise=noise)
 
@@ -127,9 +127,9 @@ def bbob(
     function: int, dimension: int, noise: Noise | None = None, *, instance: int = 1
 ) -> Problem:
     """One of COCO's 24 BBOB functions, on [-5, 5]^d from the centre. Values keep its offset."""
-    function = checks.whole_number("function", function, 1)
-    dimension = checks.whole_number("dimension", dimension, 2)
-    instance = checks.whole_number("instance", instance, 1)
+    function = _checks.whole_number("function", function, 1)
+    dimension = _checks.whole_number("dimension", dimension, 2)
+    instance = _checks.whole_number("instance", instance, 1)
     if function > BBOB_FUNCTIONS:
         raise ValueError(f"function must be from 1 to {BBOB_FUNCTIONS}, not {function}.")
     if dimension > BBOB_DIMENSIONS:

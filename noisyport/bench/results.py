@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noisyport._checks import one_of
 from noisyport.bench import measures
 from noisyport.bench.problems import Problem
-from noisyport.checks import one_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

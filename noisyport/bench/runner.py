@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyport import checks, plugins
+from noisyport import _checks, plugins
 from noisyport.bench.problems import Problem
 from noisyport.bench.results import Benchmark, Curves
 from noisyport.errors import OptimizationError, SolverWarning
@@ -70,7 +70,7 @@ def _label(entry: Any) -> str:
 def _options(label: str, entry: Any) -> dict[str, Any]:
     given = dict(entry) if isinstance(entry, Mapping) else {"solvers": entry}
     for key in given:
-        checks.one_of(f"An option of {label!r}", key, OPTIONS)
+        _checks.one_of(f"An option of {label!r}", key, OPTIONS)
     return {"final": 0, **given}
 
 
@@ -107,8 +107,8 @@ def _problems(problems: Any) -> dict[str, Problem]:
 
 def _seeds(seeds: Any) -> list[int]:
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
-        return list(range(checks.whole_number("seeds", seeds, 1)))
-    listed = [checks.whole_number("Each of seeds", seed, 0) for seed in seeds]
+        return list(range(_checks.whole_number("seeds", seeds, 1)))
+    listed = [_checks.whole_number("Each of seeds", seed, 0) for seed in seeds]
     return list(_named("seeds", [(str(seed), seed) for seed in listed], "give a count").values())
 
 
@@ -117,7 +117,7 @@ class Grid:
 
     def __init__(self, solvers: Any, problems: Any, budget: float, seeds: Any) -> None:
         self.entrants, self.problems = _entrants(solvers), _problems(problems)
-        self.marks = checkpoints(checks.whole_number("budget", budget, 1))
+        self.marks = checkpoints(_checks.whole_number("budget", budget, 1))
         self.seeds = _seeds(seeds)
         self.done: dict[Key, Outcome] = {}
         for options in self.entrants.values():
@@ -169,7 +169,7 @@ class Grid:
         cells = itertools.product(self.seeds, self.problems, self.entrants)
         keys = [(problem, solver, seed) for seed, problem, solver in cells]
         workers = loky.cpu_count() if workers is None else workers
-        workers = min(checks.whole_number("workers", workers, 1), len(keys))
+        workers = min(_checks.whole_number("workers", workers, 1), len(keys))
         outcomes = self._here(keys) if workers == 1 else self._spread(keys, workers)
         disable = None if progress is None else not progress
         with closing(outcomes), tqdm(total=len(keys), unit="run", disable=disable) as bar:

@@ -12,9 +12,9 @@ from collections.abc import Callable
 from typing import Any
 
 from noisyport import plugins
+from noisyport._checks import one_of, suggestion
 from noisyport.bench.noise import MODELS, Noise
 from noisyport.bench.problems import BBOB_FUNCTIONS, Problem, bbob, sphere
-from noisyport.checks import one_of, suggestion
 
 
 def _parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:

@@ -25,6 +25,14 @@ EVALUATION, REJECTION, OBSERVATION = range(3)
 KINDS = {"evaluation": EVALUATION, "rejection": REJECTION, "observation": OBSERVATION}
 FAULTS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
+# The record type of each kind of history entry, and the fields that it names in its own way.
+HISTORY = {
+    "comparisons": ("comparison", {"winner": "leader"}),
+    "leaders": ("leader", {"solver": "leader"}),
+    "trace": ("snapshot", {"solver": "leader", "x": "recommended"}),
+    "retired": ("retirement", {"solver": "retired"}),
+}
+
 _COUNT, _NUMBER = (int,), (int, float, type(None))
 _SETTINGS = {"budget": (int, type(None)), "final": (int, type(None)), "workers": _COUNT}
 _CANDIDATE = {
@@ -60,6 +68,8 @@ _ROW = np.dtype(
 
 @dataclass
 class Contents:
+    """Everything that a journal holds."""
+
     header: dict[str, Any]
     table: np.ndarray  # a row for each evaluation, rejection and observation
     x: np.ndarray
@@ -69,6 +79,12 @@ class Contents:
 
     def of_type(self, name: str) -> list[tuple[int, dict[str, Any]]]:
         return [(row, event) for row, event in self.events if event["type"] == name]
+
+    @property
+    def last_error(self) -> str | None:
+        """Why the last evaluation that gave no value did not."""
+        errors = self.table["error"][np.isnan(self.table["value"])]
+        return next((str(e) for e in errors[::-1] if e not in (None, "nan", "inf", "-inf")), None)
 
 
 def _require(record: dict[str, Any], fields: dict[str, tuple[type, ...]]) -> None:

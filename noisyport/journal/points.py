@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import orjson
 
+from noisyport._space import Box, Space
 from noisyport.parameters import Categorical, Int
-from noisyport.spaces import Box, Space
 
 
 def _label(choice: Any) -> Any:

@@ -3,46 +3,49 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import math
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from noisyport.engine import Engine
+from noisyport._engine.events import Issued, Observed, Told
+from noisyport._history_json import history_to_json
 from noisyport.history import History
+from noisyport.journal.contents import HISTORY
 from noisyport.journal.file import JournalError, JournalFile
 from noisyport.journal.points import Codec
-from noisyport.trial import Trial, Trials
 
-MAX_REASON = 1000  # characters
+MAX_REASON = 1000  # characters, so that one long message cannot swell the file
 
 
 def _line(record: dict[str, Any]) -> str:
     return json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def _finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
-
-
-def _outcome(value: float, stderr: float, reason: str | None) -> str:
-    told = "" if math.isnan(stderr) else f',"stderr":{stderr!r}'
+def _outcome(value: float, stderr: float | None, reason: str | None) -> str:
+    told = "" if stderr is None or math.isnan(stderr) else f',"stderr":{stderr!r}'
     if math.isfinite(value):
         return f"{value!r}{told}"
     return f'null{told},"error":{json.dumps((reason or repr(value))[:MAX_REASON])}'
 
 
-class _Quoted(dict[str, str]):
-    def __missing__(self, text: str) -> str:
-        self[text] = json.dumps(text)
-        return self[text]
+def _outcomes(values: np.ndarray, errors: np.ndarray | None, reason: str | None) -> list[str]:
+    told = [None] * len(values) if errors is None else errors.tolist()
+    return [_outcome(*pair, reason) for pair in zip(values.tolist(), told, strict=True)]
+
+
+def _sizes(history: History) -> tuple[int, ...]:
+    return len(history.leaders), len(history.comparisons), len(history.trace)
+
+
+_quoted = functools.lru_cache(json.dumps)
 
 
 class Recorder:
-    """An evaluation is written before the engine takes it, so that a failed write changes nothing.
+    """Writes events and the history as lines of JSON.
 
     Records that only matter once the run goes on wait for the next evaluation, which leaves a
     journal that is merely opened as it was.
@@ -51,8 +54,7 @@ class Recorder:
     def __init__(self, file: JournalFile, codec: Codec) -> None:
         self.file, self.codec = file, codec
         self._waiting = ""
-        self._quoted = _Quoted()
-        self._noted = (0, 0, 0)  # leaders, comparisons and snapshots
+        self._noted = _sizes(History())  # of the history that is on file
         self._retired: set[str] = set()
 
     def _write(self, text: str) -> None:
@@ -66,104 +68,61 @@ class Recorder:
         """Write `record` with the next one. None stands for the line break that the file lacks."""
         self._waiting += "\n" if record is None else _line(record)
 
-    def trial(
-        self, engine: Engine, trial: Trial, kind: str, value: float, stderr: float, why: str | None
-    ) -> None:
-        number = trial.number
-        job, slot, _ = engine.pending[number]
-        ahead = engine.ledger.asked - number - 1
-        rest = f',"ahead":{ahead}}}\n' if ahead else "}\n"
-        self._write(
-            f'{{"type":"{kind}","trial":{number},"x":{self.codec.text(job.decoded[job.row(slot)])},'
-            f'"value":{_outcome(value, stderr, why)},"seed":{trial.seed},'
-            f'"solver":{self._quoted[trial.solver]},"purpose":"{job.purpose}",'
-            f'"timestamp":{time.time():.3f}{rest}'
-        )
-
-    def batch(
-        self,
-        engine: Engine,
-        trials: Trials,
-        values: np.ndarray,
-        errors: np.ndarray | None,
-        why: str | None,
-    ) -> None:
-        first = trials.number
-        job, slot, count = engine.pending[first]
-        steps = np.arange(count)
-        rows = job.locate(slot + steps)[0].tolist()
-        seeds = engine.seeds(job, slot + steps, first + steps).tolist()
-        points = {row: self.codec.text(job.decoded[row]) for row in set(rows)}
-        ahead = engine.ledger.asked - first - count
-        rest = f'"purpose":"{job.purpose}","timestamp":{time.time():.3f},"batch":{first}'
-        rest += f',"ahead":{ahead}}}\n' if ahead else "}\n"
-        told = [math.nan] * count if errors is None else errors.tolist()
-        self._write(
-            "".join(
-                f'{{"type":"evaluation","trial":{first + i},"x":{points[row]},'
-                f'"value":{_outcome(value, stderr, why)},"seed":{seed},'
-                f'"solver":{self._quoted[job.authors[row] if job.authors else job.solver]},{rest}'
-                for i, (row, value, stderr, seed) in enumerate(
-                    zip(rows, values.tolist(), told, seeds, strict=True)
-                )
+    def told(self, told: Told, issued: Issued, asked: int) -> None:
+        rows, batch = issued.rows, issued.batch
+        rest = f'"purpose":"{batch.purpose}","timestamp":{time.time():.3f}'
+        if isinstance(told.value, np.ndarray):
+            outcomes = _outcomes(told.value, told.stderr, told.reason)
+            rest += f',"batch":{told.number}'
+        else:
+            outcomes = [_outcome(told.value, told.stderr, told.reason)]
+        if ahead := asked - told.number - len(rows):
+            rest += f',"ahead":{ahead}'
+        kind, seeds = "rejection" if told.free else "evaluation", issued.seeds
+        if len(rows) > 1:
+            rows, seeds = rows.tolist(), seeds.tolist()
+        points: dict[int, tuple[str, str]] = {}  # a batch repeats its points
+        lines = []
+        for i, row in enumerate(rows):
+            if row not in points:
+                points[row] = self.codec.text(batch.decoded[row]), _quoted(issued.solver(i))
+            x, solver = points[row]
+            lines.append(
+                f'{{"type":"{kind}","trial":{told.number + i},"x":{x},"value":{outcomes[i]},'
+                f'"seed":{seeds[i]},"solver":{solver},{rest}}}\n'
             )
-        )
+        self._write("".join(lines))
 
-    def observations(
-        self,
-        asked: int,
-        points: Sequence[Any],
-        values: np.ndarray,
-        errors: np.ndarray | None,
-        purpose: str,
-    ) -> None:
-        told = [math.nan] * len(values) if errors is None else errors.tolist()
+    def observed(self, observed: Observed, asked: int) -> None:
+        purpose = ("spent" if observed.spent else "free") + (", adopted" if observed.adopt else "")
         rest = f'"purpose":"{purpose}","timestamp":{time.time():.3f},"batch":{self.file.size}}}\n'
+        outcomes = _outcomes(observed.values, observed.stderr, None)
         self._write(
             "".join(
                 f'{{"type":"observation","asked":{asked},"x":{json.dumps(self.codec.plain(x))},'
-                f'"value":{_outcome(value, stderr, None)},{rest}'
-                for x, value, stderr in zip(points, values.tolist(), told, strict=True)
+                f'"value":{outcome},{rest}'
+                for x, outcome in zip(observed.points, outcomes, strict=True)
             )
         )
 
     def skip_history(self, history: History, recorded: History) -> None:
         """Take what is both in the replayed `history` and in the file as written."""
-        self._noted = (
-            min(len(history.leaders), len(recorded.leaders)),
-            min(len(history.comparisons), len(recorded.comparisons)),
-            min(len(history.trace), len(recorded.trace)),
-        )
+        self._noted = tuple(map(min, _sizes(history), _sizes(recorded)))
         self._retired = set(recorded.retired)
 
-    def history(self, engine: Engine) -> None:
+    def lags(self, history: History) -> bool:
+        return _sizes(history) != self._noted
+
+    def history(self, history: History) -> None:
         """Write what the history has gained, so that a report needs no replay."""
-        history, plain = engine.ledger.history, self.codec.plain
-        sizes = len(history.leaders), len(history.comparisons), len(history.trace)
-        if sizes == self._noted and not engine.final:
-            return
-        waiting = len(self._waiting)
-        for nfev, winner, candidates in history.comparisons[self._noted[1] :]:
-            seen = [
-                {
-                    **c._asdict(),
-                    "x": plain(c.x),
-                    "mean": _finite(c.mean),
-                    "stderr": _finite(c.stderr),
-                }
-                for c in candidates
-            ]
-            self.later({"type": "comparison", "nfev": nfev, "leader": winner, "candidates": seen})
-        for nfev, name in history.leaders[self._noted[0] :]:
-            self.later({"type": "leader", "nfev": nfev, "leader": name})
-        for shot in history.trace[self._noted[2] :]:
-            where = {"recommended": plain(shot.x), "estimate": _finite(shot.estimate)}
-            self.later({"type": "snapshot", "nfev": shot.nfev, "leader": shot.solver, **where})
-        for name, member in engine.selection.members.items():
-            if member.retired and name not in self._retired:
-                self._retired.add(name)
-                self.later({"type": "retirement", "retired": name, "reason": member.retired})
-        self._noted = sizes
-        if len(self._waiting) > waiting:
+        skip = dict(zip(("leaders", "comparisons", "trace"), self._noted, strict=True))
+        gained = history_to_json(history, self.codec.plain, skip)
+        gained["retired"] = [e for e in gained["retired"] if e["solver"] not in self._retired]
+        for kind, (name, renamed) in HISTORY.items():
+            for entry in gained[kind]:
+                self.later({"type": name} | {renamed.get(k, k): v for k, v in entry.items()})
+        self._noted = _sizes(history)
+        self._retired.update(history.retired)
+        if any(gained.values()):
             with contextlib.suppress(JournalError):  # the next evaluation tries again, and raises
                 self._write("")

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from noisyport.result import Result
+    from noisyport.report.run import Run
 
 
-def plot(result: Result, path: str | os.PathLike[str] | None = None) -> Figure:
+def plot(result: Run, path: str | os.PathLike[str] | None = None) -> Figure:
     """Without a `path` the figure is pyplot's, so that `plt.show()` and notebooks show it."""
     if importlib.util.find_spec("matplotlib") is None:
         raise ImportError("The picture needs matplotlib. Install it: pip install matplotlib")

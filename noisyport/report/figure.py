@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from noisyport._text import printable
+from noisyport.report.run import Run
 from noisyport.report.scale import drawable, magnify
-from noisyport.result import Result, printable
 
 MAX_COMPARISONS = 12
 MAX_NAMED = 12  # parameters with a panel each
@@ -44,7 +45,7 @@ def _nothing(axes: Axes, why: str) -> None:
     axes.set_yticks([])
 
 
-def _estimate(axes: Axes, result: Result) -> None:
+def _estimate(axes: Axes, result: Run) -> None:
     _dress(axes, "Estimate over time", result.nfev)
     axes.tick_params(labelbottom=False)
     trace = result.history.trace
@@ -69,7 +70,7 @@ def _estimate(axes: Axes, result: Result) -> None:
     axes.legend(frameon=False, fontsize=9, loc="lower right" if result.maximize else "upper right")
 
 
-def _leaders(axes: Axes, result: Result, colours: dict[str, Any]) -> None:
+def _leaders(axes: Axes, result: Run, colours: dict[str, Any]) -> None:
     _dress(axes, "Who led when", result.nfev)
     leaders = result.history.leaders
     names = list(colours)
@@ -81,7 +82,7 @@ def _leaders(axes: Axes, result: Result, colours: dict[str, Any]) -> None:
     axes.set_xlabel("evaluations")
 
 
-def _budget(axes: Axes, result: Result, colours: dict[str, Any]) -> None:
+def _budget(axes: Axes, result: Run, colours: dict[str, Any]) -> None:
     _dress(axes, "Where the budget went")
     spent = result.history.spent
     names = [name for name in [*colours, *ACCOUNTS] if spent.get(name)]
@@ -98,7 +99,7 @@ def _budget(axes: Axes, result: Result, colours: dict[str, Any]) -> None:
     axes.spines["bottom"].set_visible(False)
 
 
-def _comparisons(axes: Axes, result: Result, colours: dict[str, Any]) -> None:
+def _comparisons(axes: Axes, result: Run, colours: dict[str, Any]) -> None:
     every = result.history.comparisons
     latest = every[-MAX_COMPARISONS:]
     _dress(
@@ -188,7 +189,7 @@ def _parameters(x: Any) -> Any:
     return {name: v.item() if isinstance(v, np.generic) else v for name, v in parts.items()}
 
 
-def _headline(result: Result) -> str:
+def _headline(result: Run) -> str:
     text = f"{result.nfev:,} evaluations" + f", {result.failures:,} failed" * bool(result.failures)
     if not result.samples:
         return f"{text}: no final estimate yet, led by {_text(result.solver)}"
@@ -196,7 +197,7 @@ def _headline(result: Result) -> str:
     return f"{text}: {value} at the point from {_text(result.solver)}"
 
 
-def draw(figure: Figure, result: Result) -> Figure:
+def draw(figure: Figure, result: Run) -> Figure:
     history = result.history
     names = [name for _, name in history.leaders]
     names += [c.solver for comparison in history.comparisons for c in comparison.candidates]

@@ -17,9 +17,9 @@ def test_imports_run_one_way():
     ("path", "source"),
     [
         ("noisyport/a.py", "def f():\n    import noisyport_solvers.cma"),
-        ("plugins/noisyport_x/a.py", "from noisyport.engine import Engine"),
-        ("plugins/noisyport_x/a.py", "from noisyport import Portfolio, engine"),
-        ("adapters/noisyport_x/a.py", "import noisyport\nnoisyport.engine.Engine"),
+        ("plugins/noisyport_x/a.py", "from noisyport._engine.engine import Engine"),
+        ("plugins/noisyport_x/a.py", "from noisyport import Portfolio, _engine"),
+        ("adapters/noisyport_x/a.py", "import noisyport\nnoisyport._engine.engine"),
         ("adapters/noisyport_x/a.py", "import noisyport_y"),
     ],
 )

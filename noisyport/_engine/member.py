@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from noisyport._engine.batch import OpenBatch
 from noisyport.contract import Batch, Context, Factory, Results
 from noisyport.errors import SolverWarning
-from noisyport.jobs import Job
 
 DIVERGED = 1e20  # times the size of the start
 
@@ -20,6 +20,8 @@ class _Fault(Exception):
 
 
 class Member:
+    """A solver, with its open batches, its count of evaluations and its recommendation."""
+
     def __init__(self, name: str, factory: Factory, context: Context) -> None:
         self.name = name
         self.context = context
@@ -27,7 +29,7 @@ class Member:
         self._far = DIVERGED * (1 + np.abs(context.start).max(initial=0))
         self.best = context.start.copy()  # its recommendation, as of its last update
         self.evaluations = 0  # in the batches that it has been told
-        self.jobs: list[Job] = []  # its batches that are being evaluated
+        self.batches: list[OpenBatch] = []  # its batches that are being evaluated
         self.retired: str | None = None  # why, once it is
         self._held: tuple[np.ndarray, int | np.ndarray, np.ndarray | None] | None = None
         self._owed: np.ndarray | None = None  # a point that it has yet to adopt
@@ -41,7 +43,7 @@ class Member:
     @property
     def committed(self) -> int:
         """Its evaluations, with those under way."""
-        return self.evaluations + sum(job.total for job in self.jobs)
+        return self.evaluations + sum(batch.total for batch in self.batches)
 
     def _guard(self, action: Callable[..., None], *arguments: Any) -> None:
         if self.retired:
@@ -52,9 +54,9 @@ class Member:
         except Exception as error:
             self.retired = str(error) if isinstance(error, _Fault) else f"it raised {error!r}"
             self.solver = self._held = None
-            for job in self.jobs:
-                job.closed = True
-            self.jobs = []
+            for batch in self.batches:
+                batch.closed = True
+            self.batches = []
             warnings.warn(
                 f"Solver {self.name!r} is retired: {self.retired}.", SolverWarning, stacklevel=2
             )
@@ -97,35 +99,35 @@ class Member:
             raise _Fault("its groups are not one label from 0 up for each point")
         self._held = points, int(repeats.max()) if np.ptp(repeats) == 0 else repeats, groups
 
-    def open(self, room: float) -> Job | None:
+    def open(self, room: float) -> OpenBatch | None:
         """Its next batch, cut down to `room` evaluations. None if that cannot be done."""
         if self._held is None:
             self._guard(self._ask)
         if self._held is None:
             return None
         points, repeats, groups = self._held
-        job = Job(points, repeats, self.name, "search", groups)
-        if job.total > room:
+        batch = OpenBatch(points, repeats, self.name, "search", groups)
+        if batch.total > room:
             size = min(len(points), int(room))
             if size < len(points) and not (self.flexible and size):
                 return None
-            spare = (room - size) / max(job.total - size, 1)
+            spare = (room - size) / max(batch.total - size, 1)
             each = np.broadcast_to(repeats, len(points))[:size]
             fewer = 1 + ((each - 1) * spare).astype(int)
             groups = None if groups is None else groups[:size]
-            job = Job(points[:size], fewer, self.name, "search", groups)
+            batch = OpenBatch(points[:size], fewer, self.name, "search", groups)
         self._held = None
-        self.jobs.append(job)
-        return job
+        self.batches.append(batch)
+        return batch
 
     def _call(self, method: str, argument: Any, refresh: bool) -> None:
         getattr(self.solver, method)(argument)
         if refresh:
             self._refresh()
 
-    def tell(self, job: Job, results: Results) -> None:
-        self.jobs.remove(job)
-        self.evaluations += job.filled
+    def tell(self, batch: OpenBatch, results: Results) -> None:
+        self.batches.remove(batch)
+        self.evaluations += batch.filled
         self._guard(self._call, "tell", _copied(results), True)
         if self._owed is not None:
             self.adopt(self._owed)
@@ -136,7 +138,7 @@ class Member:
 
     def adopt(self, x: np.ndarray) -> None:
         """Move to `x`. A solver that waits to be told a batch does so afterwards."""
-        self._owed = x if not self.flexible and (self.jobs or self._held) else None
+        self._owed = x if not self.flexible and (self.batches or self._held) else None
         if self._owed is None and hasattr(self.solver, "adopt"):
             self._guard(self._call, "adopt", x.copy(), True)
 

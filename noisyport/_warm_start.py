@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from noisyport import checks
+from noisyport import _checks
+from noisyport._space import Space
 from noisyport.journal.contents import REJECTION
 from noisyport.journal.file import JournalWarning
 from noisyport.journal.points import Codec, describe
 from noisyport.journal.summary import load
-from noisyport.spaces import Space
 from noisyport.trial import Measurement
 
 Data = tuple[list[Any], list[float], list[float]]  # points, values and told errors
@@ -57,11 +57,11 @@ def gather(warm_start: Any, space: Space) -> Data:
         try:
             x, value = pair
             value, stderr = value if isinstance(value, Measurement) else (value, None)
-            value = checks.objective_value(value)
+            value = _checks.objective_value(value)
         except (TypeError, ValueError):
             raise ValueError(f"warm_start[{i}] is {reprlib.repr(pair)}. {mend}") from None
         space.encode(f"warm_start[{i}]'s x", x)
         data[0].append(x)
         data[1].append(value)
-        data[2].append(math.nan if stderr is None else float(checks.standard_errors(stderr, 1)[0]))
+        data[2].append(math.nan if stderr is None else float(_checks.standard_errors(stderr, 1)[0]))
     return data

@@ -15,7 +15,9 @@ from noisyport_nevergrad.constraints import Region
 from noisyport_nevergrad.layout import Layout
 
 
-class Search:
+class Matcher:
+    """Gives a portfolio's trials as candidates, and tells it their losses."""
+
     def __init__(self, parametrization: ng.p.Parameter, **options: Any) -> None:
         self.layout = Layout(parametrization)
         self.region = Region(self.layout)

@@ -14,16 +14,18 @@ from noisyport.portfolio import Portfolio
 from noisyport.trial import Trial, Trials
 
 if TYPE_CHECKING:
-    from noisyport.parallel.objective import Outcome
+    from noisyport._running.objective import Reply
 
 MAX_BATCH = 65_536  # points in one vectorized call
 MAX_NUMBERS = 1 << 22  # and coordinates
 
 
 class Pool(Protocol):
+    """Somewhere to make several calls of the objective at once."""
+
     def submit(self, number: int, arguments: tuple[Any, ...], key: tuple[int, ...]) -> None: ...
 
-    def collect(self, wait: bool) -> list[tuple[int, Outcome]]: ...
+    def collect(self, wait: bool) -> list[tuple[int, Reply]]: ...
 
     def close(self) -> None: ...
 
@@ -61,7 +63,7 @@ def _held_interrupt() -> Iterator[Callable[[], None]]:
 
 
 class Loop:
-    """Each way to run returns whether `watch` stopped it before the budget was spent."""
+    """Spends a portfolio's budget. Each way to run returns whether `watch` stopped it early."""
 
     def __init__(
         self,
@@ -74,7 +76,7 @@ class Loop:
         self.portfolio, self.vectorized, self.paired = portfolio, vectorized, paired
         self.skip, self.watch = skip, watch
         self.first_error: BaseException | None = None
-        self._limit = min(MAX_BATCH, MAX_NUMBERS // (portfolio._space.dimension + 1))
+        self._limit = min(MAX_BATCH, MAX_NUMBERS // (portfolio._status().dimension + 1))
 
     def serial(self, f: Callable[..., Any]) -> bool:
         portfolio, paired, watch, limit = self.portfolio, self.paired, self.watch, self._limit
@@ -105,14 +107,14 @@ class Loop:
         self.first_error = self.first_error or error
         self.portfolio.fail(trial, error)
 
-    def _settle(self, trial: Trial | Trials, outcome: Outcome) -> None:
-        error = outcome.error
+    def _settle(self, trial: Trial | Trials, reply: Reply) -> None:
+        error = reply.error
         if error is None and isinstance(trial, Trial):
-            self.portfolio.tell(trial, outcome.value)
+            self.portfolio.tell(trial, reply.value)
         elif error is None and isinstance(trial, Trials):
-            self.portfolio.tell_batch(trial, outcome.value)
+            self.portfolio.tell_batch(trial, reply.value)
         elif error is not None:
-            if outcome.fatal or not self.skip or isinstance(error, KeyboardInterrupt):
+            if reply.fatal or not self.skip or isinstance(error, KeyboardInterrupt):
                 raise error
             self._fail(trial, error)
 
@@ -120,7 +122,7 @@ class Loop:
         """Keeps `workers` calls going. If `ordered`, values are told in the order asked."""
         portfolio = self.portfolio
         out: dict[int, Trial | Trials] = {}
-        arrived: dict[int, Outcome] = {}
+        arrived: dict[int, Reply] = {}
         with _held_interrupt() as check, contextlib.closing(pool):
             interrupted = False
             try:
@@ -145,17 +147,16 @@ class Loop:
                 raise
             finally:  # keep whatever else has finished, but no failure that Ctrl-C may have caused
                 arrived.update(pool.collect(wait=False) if out else ())
-                for number, outcome in arrived.items():
-                    failed = isinstance(outcome.error, Exception) and not interrupted
-                    if outcome.error is None or (failed and self.skip):
+                for number, reply in arrived.items():
+                    failed = isinstance(reply.error, Exception) and not interrupted
+                    if reply.error is None or (failed and self.skip):
                         with contextlib.suppress(Exception):
-                            self._settle(out.pop(number), outcome)
+                            self._settle(out.pop(number), reply)
 
     def _ask(self, workers: int) -> Trial | Trials:
         if not self.vectorized:
             return self.portfolio.ask()
         # The workers share a batch about evenly, going by the size of the one before.
-        engine = self.portfolio._engine
-        size = engine._job.total if engine._job else 1
-        size = min(size, int(self.portfolio.remaining) + engine.out)
+        status = self.portfolio._status()
+        size = min(status.batch_size, int(self.portfolio.remaining) + status.pending)
         return self.portfolio.ask_batch(min(math.ceil(size / workers), self._limit))

@@ -25,7 +25,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 import noisyport
-from noisyport_optuna import completion, events
+from noisyport_optuna import completion, history
 from noisyport_optuna import log as logs
 from noisyport_optuna.incumbent import GRACE
 from noisyport_optuna.records import Kept, Note, Problem, Record, Start, Step
@@ -45,7 +45,9 @@ def derived_seed(seed: int, number: int, name: str = "") -> int:
     )
 
 
-class Session:
+class Planner:
+    """Plans the trials that one sampler is given in one study, and notes what they found."""
+
     def __init__(
         self, study: Study, seed: int | None, n_trials: int | None, options: Mapping[str, Any]
     ) -> None:
@@ -245,7 +247,7 @@ class Session:
         except noisyport.OptimizationError:  # nothing has succeeded yet
             return
         stored, told, last = log.histories.get(replica.run, {}), len(replica.told), log.note
-        gained = events.gained(result.history, stored, replica.space.decode, told - result.nfev)
+        gained = history.gained(result.history, stored, replica.space.decode, told - result.nfev)
         x, solver = replica.recommendation(result)
         if gained or not last or (last.x, last.solver) != (x, solver) or told > 1.5 * last.told:
             log.write_note(trial, Note(trial.number, replica.run, told, solver, x, gained))

@@ -1,4 +1,4 @@
-"""The map between the user's points and the standard coordinates that solvers work in."""
+"""A space of real vectors."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from noisyport.parameters import EDGE, Parameter
+from noisyport.parameters import EDGE
 
 MAX_DIMENSION = 100_000
 TINY = np.finfo(float).smallest_subnormal
 
 
-def _check_dimension(dimension: int) -> None:
+def check_dimension(dimension: int) -> None:
     if dimension > MAX_DIMENSION:
         raise ValueError(
             f"The problem has {dimension:,} dimensions and the limit is {MAX_DIMENSION:,}. "
@@ -31,7 +31,7 @@ def _vector(name: str, value: Any) -> np.ndarray:
         raise ValueError(
             f"{name} must be a flat list of finite numbers, not {reprlib.repr(value)}."
         )
-    _check_dimension(vector.size)
+    check_dimension(vector.size)
     return vector
 
 
@@ -39,7 +39,7 @@ def _limits(bounds: Any) -> tuple[np.ndarray, np.ndarray]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     if hasattr(bounds, "__len__"):
-        _check_dimension(len(bounds))
+        check_dimension(len(bounds))
     try:
         pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
         low, high = np.array(pairs, dtype=float).T
@@ -124,70 +124,3 @@ class Box:
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         return points
-
-
-class Named:
-    """Dicts of floats, integers and categories."""
-
-    def __init__(self, parameters: Any, x0: Any) -> None:
-        if not isinstance(parameters, Mapping) or not parameters:
-            raise TypeError(
-                "space must be a dict of parameters, such as {'rate': noisyport.Float(0, 1)}, "
-                f"not {reprlib.repr(parameters)}."
-            )
-        self.parameters: dict[str, Parameter] = dict(parameters)
-        self._columns: dict[str, slice] = {}
-        steps: list[float] = []
-        for name, parameter in self.parameters.items():
-            if not isinstance(parameter, Parameter):
-                raise TypeError(
-                    f"space[{name!r}] is {parameter!r}. "
-                    "Make it a noisyport.Float, noisyport.Int or noisyport.Categorical."
-                )
-            self._columns[name] = slice(len(steps), len(steps) + parameter._width)
-            steps += [parameter._step] * parameter._width
-            _check_dimension(len(steps))
-        self.dimension = len(steps)
-        self.step = np.array(steps)
-        self.lower, self.upper = np.full(len(steps), -EDGE), np.full(len(steps), EDGE)
-        self.start = self.encode("x0", {} if x0 is None else x0, partial=True)
-
-    def encode(self, name: str, x: Any, partial: bool = False) -> np.ndarray:
-        """A `partial` point may leave parameters out, which puts them in the middle."""
-        keys = self.parameters.keys()
-        if not isinstance(x, Mapping) or not (x.keys() <= keys if partial else x.keys() == keys):
-            raise ValueError(
-                f"{name} must be a dict with the space's keys {list(self.parameters)}, "
-                f"not {reprlib.repr(x)}."
-            )
-        point = np.zeros(self.dimension)
-        for key, value in x.items():
-            try:
-                point[self._columns[key]] = self.parameters[key]._encode(value)
-            except ValueError as error:
-                raise ValueError(
-                    f"{name}[{key!r}] = {error}. Move it inside, or widen the space."
-                ) from None
-        return point
-
-    def decode(self, points: np.ndarray) -> np.ndarray:
-        """The user's points, as an array of dicts."""
-        columns = [p._decode(points[:, self._columns[key]]) for key, p in self.parameters.items()]
-        rows = zip(*columns, strict=True)
-        return np.array([dict(zip(self.parameters, row, strict=True)) for row in rows], object)
-
-    def snap(self, points: np.ndarray) -> np.ndarray:
-        return np.hstack([p._snap(points[:, self._columns[k]]) for k, p in self.parameters.items()])
-
-
-Space = Box | Named
-
-
-def make_space(x0: Any, bounds: Any, space: Any, scale: Any) -> Space:
-    if space is not None:
-        if bounds is not None or scale is not None:
-            raise ValueError("space sets its own ranges. Leave out bounds and scale.")
-        return Named(space, x0)
-    if x0 is None and bounds is None:
-        raise ValueError("Say where to search: give x0, bounds or space.")
-    return Box(x0, bounds, scale)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from noisyport._engine.batch import OpenBatch
 from noisyport.allocation import ocba
-from noisyport.jobs import Job
 
-FIRST_SAMPLES = 3
+FIRST_SAMPLES = 3  # the fewest that give a usable standard error
 DECIDED = 3.0  # standard errors that put a candidate out of a race
 EDGE = 2.0  # standard errors by which a race's favourite must be beaten
 FUTILE = 0.5  # standard errors that put a candidate out, if it is the favourite that it trails
@@ -15,26 +17,30 @@ HEARD = 8  # samples before that applies, so that a clear win can be told from a
 WILD = 4.0  # robust deviations beyond which a race pulls a value in
 
 
-class Contest:
-    """Samples `points` under a schedule's `rule`. The first point wins an exact tie.
+class Entrant(NamedTuple):
+    """A point to compare, which `solver` recommended after `made_after` evaluations."""
 
-    In a race, a `favourite` also wins what is too close to call, unless most values are exact.
+    solver: str
+    point: np.ndarray
+    made_after: int
+    wins_ties: bool
+
+
+class OpenComparison:
+    """Samples the entrants' points under a schedule's `rule`. The first wins an exact tie.
+
+    In a race, the first entrant that `wins_ties` is the `favourite`. It also wins what is too close
+    to call, unless most values are exact.
     """
 
-    def __init__(
-        self,
-        points: np.ndarray,
-        authors: list[str],
-        samples: int,
-        rule: str,
-        paired: bool,
-        favourite: int | None = None,
-    ) -> None:
-        self.authors, self.favourite = authors, favourite if rule == "race" else None
-        self.points, self.samples, self.rule, self.paired = points, samples, rule, paired
+    def __init__(self, entrants: list[Entrant], samples: int, rule: str, paired: bool) -> None:
+        self.entrants, self.samples, self.rule, self.paired = entrants, samples, rule, paired
+        self.points = points = np.array([entrant.point for entrant in entrants])
+        favourites = (i for i, entrant in enumerate(entrants) if entrant.wins_ties)
+        self.favourite = next(favourites, None) if rule == "race" else None
         self.values = [np.zeros(0) for _ in points]
-        self.job: Job | None = None
-        self._rows = np.arange(len(points))  # the candidates that `job` samples
+        self.batch: OpenBatch | None = None
+        self._rows = np.arange(len(points))  # the candidates that `batch` samples
         self._running = np.ones(len(points), dtype=bool)
         if rule == "race":
             for i in range(1, len(points)):
@@ -68,8 +74,8 @@ class Contest:
     def finished(self) -> bool:
         return not self._wanted().any()
 
-    def open(self, room: float) -> Job | None:
-        """The next samples to take, or None if the contest is over."""
+    def open(self, room: float) -> OpenBatch | None:
+        """The next samples to take, or None if the comparison is over."""
         wanted = self._wanted()
         if wanted.sum() > room:
             wanted = (wanted * room / wanted.sum()).astype(int)
@@ -78,18 +84,18 @@ class Contest:
             return None
         each = wanted[self._rows]
         repeats = int(each[0]) if np.ptp(each) == 0 else each
-        authors = [self.authors[row] for row in self._rows]
-        self.job = Job(self.points[self._rows], repeats, "", "comparison", authors=authors)
-        return self.job
+        authors = [self.entrants[row].solver for row in self._rows]
+        self.batch = OpenBatch(self.points[self._rows], repeats, "", "comparison", authors=authors)
+        return self.batch
 
-    def take(self, job: Job) -> None:
-        """Add a job's values. They stay in slot order, which lines up paired seeds."""
-        slots, values, _ = job.samples()
+    def take(self, batch: OpenBatch) -> None:
+        """Add a batch's values. They stay in slot order, which lines up paired seeds."""
+        slots, values, _ = batch.samples()
         slots, first = np.unique(slots, return_index=True)
-        rows = job.locate(slots)[0]
+        rows = batch.row(slots)
         for row, candidate in enumerate(self._rows):
             self.values[candidate] = np.append(self.values[candidate], values[first][rows == row])
-        self.job = None
+        self.batch = None
         if self.rule == "race":
             self._drop_the_beaten()
 

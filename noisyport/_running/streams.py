@@ -3,6 +3,10 @@
 A generator that the objective holds, or that its module creates, exists once in each worker and in
 the same state, so the workers would all draw the same noise. Each is therefore seeded before an
 evaluation, from the trial and from what the generator first held.
+
+Neither numpy nor `random` keeps a list of its generators, so they are found through the garbage
+collector. numpy also has no public name for its global `RandomState`, or for the bit generator
+inside one. No other module uses either route, and test_streams.py fails if one of them closes.
 """
 
 from __future__ import annotations
@@ -57,6 +61,7 @@ def in_modules() -> list[Any]:
 
 
 def in_process() -> list[Any]:
+    """Every generator, in a worker that is ours and so runs nothing but the objective."""
     return [thing for thing in gc.get_objects() if is_generator(thing)]
 
 

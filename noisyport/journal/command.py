@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from noisyport.journal import read_journal
-from noisyport.result import printable
+from noisyport._text import printable
+from noisyport.journal.summary import read_journal
 
 
 def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:

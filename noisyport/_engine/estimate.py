@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisyport.jobs import Job
-from noisyport.ledger import Ledger
+from noisyport._engine.batch import OpenBatch
+from noisyport._engine.tally import Tally
 
-ENDLESS = 1 << 20  # slots; a final job is never filled
+ENDLESS = 1 << 20  # slots; a final batch is never filled
 
 
 class Estimate(NamedTuple):
+    """The value of a point, as its fresh evaluations give it."""
+
     value: float = math.nan
     stderr: float = math.nan
     margin: float = math.inf  # half the width of the 95% interval
@@ -25,15 +27,26 @@ def reserve(budget: int) -> int:
     return min(budget, max(2, round(0.6 * math.sqrt(budget))))
 
 
-def final_job(point: np.ndarray, solver: str, samples: int) -> Job:
-    return Job(point[None], samples + ENDLESS, solver, "final")
+def reserve_to_finish(used: int) -> int:
+    """The same for a search that is ended early. It is at least 2, which give an error bar."""
+    return reserve(max(used, 4))
 
 
-def estimate(job: Job) -> Estimate:
+def search_budget(budget: int | None, final: int | None) -> int | None:
+    """What the final estimate leaves of a budget."""
+    if budget is None:
+        return None
+    return max(budget - (reserve(budget) if final is None else final), 1)
+
+
+def final_batch(point: np.ndarray, solver: str, samples: int) -> OpenBatch:
+    return OpenBatch(point[None], samples + ENDLESS, solver, "final")
+
+
+def estimate(values: np.ndarray, errors: np.ndarray | None) -> Estimate:
     """The mean of the evaluations that succeeded, with Student's interval."""
     from scipy.special import ndtri, stdtrit
 
-    _, values, errors = job.samples()
     good = np.isfinite(values)
     values, count = values[good], int(good.sum())
     if not count:
@@ -53,17 +66,17 @@ def estimate(job: Job) -> Estimate:
     return Estimate(float(values[0]) + size * mean, stderr, margin, count)
 
 
-def refuge(job: Job, ledger: Ledger, planned: int) -> np.ndarray | None:
+def fallback_point(batch: OpenBatch, tally: Tally, planned: int) -> np.ndarray | None:
     """Where to go if the recommendation turns out to fail: the nearest point that did not.
 
     That takes more failures in a row than the run's rate of failure explains.
     """
-    values = job.samples()[1]
-    if np.isfinite(values).any() or ledger.lowest_at is None:
+    values = batch.samples()[1]
+    if np.isfinite(values).any() or tally.lowest_at is None:
         return None
-    rate = max(ledger.failures - len(values), 0) / max(ledger.nfev - len(values), 1)
+    rate = max(tally.failures - len(values), 0) / max(tally.nfev - len(values), 1)
     if rate ** len(values) > 0.01 and len(values) < planned / 2:
         return None
-    points = np.vstack([ledger.recent, ledger.lowest_at])
-    distances = np.linalg.norm(points - job.points[0], axis=1)
+    points = np.vstack([*tally.recent, tally.lowest_at])
+    distances = np.linalg.norm(points - batch.points[0], axis=1)
     return points[np.where(distances > 0, distances, np.inf).argmin()] if distances.any() else None

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from noisyport.parallel import streams
+from noisyport._running import streams
 
 _TOKEN = uuid.uuid4().hex
 _loaded = threading.local()
@@ -31,7 +31,7 @@ class RemoteTraceback(Exception):
     """Shows where in a worker its exception was raised."""
 
 
-class Outcome(NamedTuple):
+class Reply(NamedTuple):
     """What became of one call. A `fatal` error is the setup's fault, and is never skipped."""
 
     value: Any = None
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
             except Exception:
                 kind = type(self.value).__name__
                 error = TypeError(f"The objective returned a {kind}. Make f return a float.")
-                return Outcome(error=error, fatal=True).__reduce__()
+                return Reply(error=error, fatal=True).__reduce__()
         cause, forms = self.error, []
         for form in cause, (type(cause), cause.args, vars(cause)), (type(cause), (str(cause),), {}):
             with contextlib.suppress(Exception):
@@ -54,11 +54,11 @@ class Outcome(NamedTuple):
         return _raised, (forms, str(cause), trace, self.fatal)
 
 
-def _returned(data: bytes) -> Outcome:
-    return Outcome(pickle.loads(data))
+def _returned(data: bytes) -> Reply:
+    return Reply(pickle.loads(data))
 
 
-def _raised(forms: list[bytes], text: str, trace: str, fatal: bool) -> Outcome:
+def _raised(forms: list[bytes], text: str, trace: str, fatal: bool) -> Reply:
     """The user's own exception, even if its constructor or its attributes defeat pickle."""
     error: BaseException = RuntimeError(trace.splitlines()[-1])
     for data in forms:
@@ -73,12 +73,12 @@ def _raised(forms: list[bytes], text: str, trace: str, fatal: bool) -> Outcome:
             if str(error) == text:
                 break
     error.__cause__ = RemoteTraceback(f"in a worker\n{trace.rstrip()}")
-    return Outcome(error=error, fatal=fatal)
+    return Reply(error=error, fatal=fatal)
 
 
-def timed_out(seconds: float) -> Outcome:
+def timed_out(seconds: float) -> Reply:
     error = TimeoutError(f"An evaluation took longer than the timeout of {seconds:g} s.")
-    return Outcome(error=error)
+    return Reply(error=error)
 
 
 def _importable(module: Any) -> bool:
@@ -136,16 +136,16 @@ class Objective:
         self.f, held = unpickler.load(), unpickler.load()
         self.streams = streams.Streams(held, find)
 
-    def __call__(self, arguments: tuple[Any, ...], key: tuple[int, ...]) -> Outcome:
+    def __call__(self, arguments: tuple[Any, ...], key: tuple[int, ...]) -> Reply:
         self.streams.seed(key)
         return attempt(self.f, arguments)
 
 
-def attempt(f: Callable[..., Any], arguments: tuple[Any, ...]) -> Outcome:
+def attempt(f: Callable[..., Any], arguments: tuple[Any, ...]) -> Reply:
     try:
-        return Outcome(f(*arguments))
+        return Reply(f(*arguments))
     except BaseException as error:
-        return Outcome(error=error)
+        return Reply(error=error)
 
 
 class Cargo:
@@ -169,7 +169,7 @@ class Cargo:
     def __dask_tokenize__(self) -> str:
         return self.name
 
-    def prepared(self) -> Callable[[tuple[Any, ...], tuple[int, ...]], Outcome]:
+    def prepared(self) -> Callable[[tuple[Any, ...], tuple[int, ...]], Reply]:
         if (f := self.f) is not None:
             return lambda arguments, _: attempt(f, arguments)
         if getattr(_loaded, "name", None) != self.name:
@@ -180,23 +180,21 @@ class Cargo:
         return _loaded.objective
 
 
-def evaluate(cargo: Cargo, call: Arguments, key: tuple[int, ...], timeout: float | None) -> Outcome:
+def evaluate(cargo: Cargo, call: Arguments, key: tuple[int, ...], timeout: float | None) -> Reply:
     """An executor's task. It keeps its own time, so that waiting in a queue does not count."""
     try:
         objective = cargo.prepared()
     except Exception as error:
-        return Outcome(error=error, fatal=True)
+        return Reply(error=error, fatal=True)
     arguments = call.values
     if timeout is None:
         return objective(arguments, key)
-    outcomes: list[Outcome] = []
-    thread = threading.Thread(
-        target=lambda: outcomes.append(objective(arguments, key)), daemon=True
-    )
+    replies: list[Reply] = []
+    thread = threading.Thread(target=lambda: replies.append(objective(arguments, key)), daemon=True)
     thread.start()
     thread.join(timeout)
-    if outcomes:
-        return outcomes[0]
+    if replies:
+        return replies[0]
     _loaded.name = None  # the abandoned call keeps that copy
     return timed_out(timeout)
 

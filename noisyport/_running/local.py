@@ -24,8 +24,8 @@ import loky
 from loky.backend import get_context
 from loky.backend.utils import kill_process_tree
 
-from noisyport.parallel import streams
-from noisyport.parallel.objective import Objective, Outcome, pack, timed_out
+from noisyport._running import streams
+from noisyport._running.objective import Objective, Reply, pack, timed_out
 
 POLL = 0.25  # seconds
 GRACE = 2.0  # seconds that an idle worker gets to exit by itself
@@ -55,7 +55,7 @@ def _serve(pipe: Any, parent: int) -> None:
             objective = Objective(packed, streams.in_process)
         except Exception as error:
             error.add_note("A worker process could not load f.")
-            pipe.send(Outcome(error=error, fatal=True))
+            pipe.send(Reply(error=error, fatal=True))
             return
         pipe.send(None)
         while True:
@@ -64,11 +64,11 @@ def _serve(pipe: Any, parent: int) -> None:
                 pipe.send(STOP_CLOCK)
                 objective.streams.search()
                 pipe.send(START_CLOCK)
-            outcome = objective(*call)
+            reply = objective(*call)
             for stream in sys.stdout, sys.stderr:
                 with contextlib.suppress(Exception):
                     stream.flush()
-            pipe.send(outcome)
+            pipe.send(reply)
 
 
 def _follow(parent: int) -> None:
@@ -79,6 +79,8 @@ def _follow(parent: int) -> None:
 
 
 class _Worker:
+    """One worker process, with its pipe and the call that it is making."""
+
     def __init__(self, env: dict[str, str]) -> None:
         self.pipe, theirs = multiprocessing.Pipe()
         self.process = get_context("loky").Process(
@@ -138,7 +140,7 @@ class LocalPool:
         worker.kill()
         self._workers.remove(worker)
 
-    def collect(self, wait: bool) -> list[tuple[int, Outcome]]:
+    def collect(self, wait: bool) -> list[tuple[int, Reply]]:
         """Finished calls. There may be none, even after waiting."""
         busy = [worker for worker in self._workers if worker.number is not None]
         now = time.monotonic()
@@ -146,42 +148,40 @@ class LocalPool:
         ready = wait_for([worker.pipe for worker in busy], max(patience, 0) if wait else 0)
         finished = []
         for worker in busy:
-            outcome = None
+            reply = None
             # A program that the worker forked may hold its pipe open, so ask the process too.
             dead = worker.pipe not in ready and not worker.process.is_alive()
             late = time.monotonic() >= worker.deadline
             if worker.pipe in ready or ((dead or late) and worker.pipe.poll()):
-                outcome = self._receive(worker, wait)
+                reply = self._receive(worker, wait)
             elif dead:
-                outcome = self._crashed(worker)
+                reply = self._crashed(worker)
             elif late:
                 self._remove(worker)
-                outcome = timed_out(self._timeout)
-            if outcome is not None and worker.number is not None:
-                finished.append((worker.number, outcome))
+                reply = timed_out(self._timeout)
+            if reply is not None and worker.number is not None:
+                finished.append((worker.number, reply))
                 worker.number, worker.deadline = None, math.inf
         return finished
 
-    def _receive(self, worker: _Worker, begin: bool) -> Outcome | None:
+    def _receive(self, worker: _Worker, begin: bool) -> Reply | None:
         try:
-            outcome: Outcome | str | None = worker.pipe.recv()
+            reply: Reply | str | None = worker.pipe.recv()
         except (EOFError, OSError):
             return self._crashed(worker)
-        if isinstance(outcome, str):
-            worker.deadline = (
-                math.inf if outcome == STOP_CLOCK else time.monotonic() + self._timeout
-            )
+        if isinstance(reply, str):
+            worker.deadline = math.inf if reply == STOP_CLOCK else time.monotonic() + self._timeout
             return None if begin or not worker.pipe.poll() else self._receive(worker, begin)
-        if outcome is None and begin:
+        if reply is None and begin:
             if worker.greeted:
                 worker.ready = True
                 self._begin(worker)
             else:
                 worker.greeted = True
                 worker.send(self._packed)
-        return outcome
+        return reply
 
-    def _crashed(self, worker: _Worker) -> Outcome:
+    def _crashed(self, worker: _Worker) -> Reply:
         worker.process.join(GRACE)
         self._remove(worker)
         code = worker.process.exitcode
@@ -190,7 +190,7 @@ class LocalPool:
             how = f"signal {signal.Signals(-code).name}"
         when = "in an evaluation" if worker.ready else "before it had loaded f"
         error = ChildProcessError(f"A worker process crashed {when}, with {how}.")
-        return Outcome(error=error, fatal=not worker.ready)
+        return Reply(error=error, fatal=not worker.ready)
 
     def close(self) -> None:
         """Busy workers are killed. Idle ones get to flush their files first."""

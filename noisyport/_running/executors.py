@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
-from noisyport.parallel.objective import Arguments, Cargo, Outcome, evaluate
+from noisyport._running.objective import Arguments, Cargo, Reply, evaluate
 
 POLL = 0.5  # seconds; Windows delivers Ctrl-C only between waits
 
@@ -34,9 +34,11 @@ def capacity(executor: Any) -> int:
 
 
 class ExecutorPool:
+    """A `Pool` that makes its calls on the user's executor."""
+
     def __init__(self, f: Callable[..., Any], executor: Any, timeout: float | None) -> None:
         self._cargo, self._executor, self._timeout = Cargo(f), executor, timeout
-        self._futures: dict[int, Future[Outcome]] = {}
+        self._futures: dict[int, Future[Reply]] = {}
         self._done: queue.SimpleQueue[int] = queue.SimpleQueue()
 
     def submit(self, number: int, arguments: tuple[Any, ...], key: tuple[int, ...]) -> None:
@@ -49,16 +51,16 @@ class ExecutorPool:
         self._futures[number] = future
         future.add_done_callback(lambda _: self._done.put(number))
 
-    def collect(self, wait: bool) -> list[tuple[int, Outcome]]:
+    def collect(self, wait: bool) -> list[tuple[int, Reply]]:
         """Finished calls. There may be none, even after waiting."""
         numbers = []
         with contextlib.suppress(queue.Empty):
             numbers.append(self._done.get(wait, POLL))
             while True:
                 numbers.append(self._done.get_nowait())
-        return [(number, self._outcome(self._futures.pop(number))) for number in numbers]
+        return [(number, self._reply(self._futures.pop(number))) for number in numbers]
 
-    def _outcome(self, future: Future[Outcome]) -> Outcome:
+    def _reply(self, future: Future[Reply]) -> Reply:
         try:
             return future.result()
         except (BrokenExecutor, CancelledError) as error:
@@ -66,9 +68,9 @@ class ExecutorPool:
                 "The executor can run nothing more, so the run cannot go on. workers=N without "
                 "an executor, and Dask, both outlive a worker's crash."
             )
-            return Outcome(error=error, fatal=True)
+            return Reply(error=error, fatal=True)
         except Exception as error:  # such as Dask's KilledWorker
-            return Outcome(error=self._cargo.refusal or error, fatal=bool(self._cargo.refusal))
+            return Reply(error=self._cargo.refusal or error, fatal=bool(self._cargo.refusal))
 
     def close(self) -> None:
         """Cancel what has not begun. The executor stays the user's to shut down."""

@@ -1,0 +1,292 @@
+"""The ask/tell state machine: issues the trials of batches, takes events, and keeps to the budget.
+
+It trusts its arguments. Behind it, everything works in standard coordinates and minimises.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisyport._engine.batch import OpenBatch
+from noisyport._engine.estimate import fallback_point, final_batch, reserve, search_budget
+from noisyport._engine.events import (
+    Abandoned,
+    BudgetSet,
+    Event,
+    FinalSamples,
+    Issued,
+    Observed,
+    Restored,
+    Told,
+)
+from noisyport._engine.selection import Selection
+from noisyport._engine.summary import assemble
+from noisyport._engine.tally import account
+from noisyport._engine.values import loose_results
+from noisyport._space import Space
+from noisyport.history import History
+from noisyport.result import Result
+
+MAX_PENDING = 1_000_000  # trials, so that a loop that only asks cannot fill the memory
+SEEDS = 1 << 31  # every library takes a seed below this
+
+
+class Status(NamedTuple):
+    """How a run stands, for the loops that drive it and for its progress bar."""
+
+    dimension: int
+    failures: int
+    leader: str
+    estimate: float  # the latest snapshot's, or NaN
+    used: int  # evaluations that count against the budget
+    pending: int
+    batch_size: int  # of the batch that trials last came from
+    estimating: bool  # whether the final trials have begun
+
+
+class Engine:
+    """One run. `issue` hands out trials, and `apply` takes every other change as an event."""
+
+    def __init__(
+        self, space: Space, selection: Selection, budget: BudgetSet, rng: np.random.Generator
+    ) -> None:
+        self.space, self.selection, self.tally = space, selection, selection.tally
+        self.pending: dict[int, Issued] = {}  # by first number
+        self.asked = 0  # trials issued
+        self.final: OpenBatch | None = None
+        self._out = 0  # trials pending
+        self._untold: deque[int] = deque()  # pending trials to hand out again
+        self._credit = 0  # trials that cost nothing, less outside evaluations that did
+        self._batch: OpenBatch | None = None
+        self._delay = 0.0  # trials asked while one is out, on average
+        self._told_at = 0  # trials asked by the latest tell
+        self._next_seed = 0
+        # An odd stride visits every seed before it repeats one.
+        self._stride = int(rng.integers(SEEDS // 8, SEEDS // 2)) * 2 + 1
+        self._offset = int(rng.integers(SEEDS))
+        self._set_budget(*budget)
+
+    @property
+    def used(self) -> int:
+        """Evaluations that count against the budget, pending ones included."""
+        return self.asked - self._credit
+
+    @property
+    def remaining(self) -> float:
+        if self.budget is None:
+            return math.inf
+        return max(self.budget - self.asked + self._credit + len(self._untold), 0)
+
+    def issue(self, limit: int) -> Issued:
+        """Between 1 and `limit` trials of one batch."""
+        if self._untold:
+            return self._issue_again(int(min(limit, self.remaining)))
+        if self._out >= MAX_PENDING:
+            raise RuntimeError(
+                f"{MAX_PENDING:,} trials are pending, which is the limit. Tell some of them first."
+            )
+        batch, used = self._batch, self.asked - self._credit
+        searching = used < self._search_ends and not self.final
+        if not (searching and batch and not batch.closed and batch.issued < batch.total):
+            batch = self._batch = self._next_batch()
+            if batch.decoded is None:
+                batch.decoded = self.space.decode(batch.points)
+                batch.first_seed, batch.paired = self._next_seed, self.selection.paired
+                self._next_seed += batch.seeds_needed if batch.paired else 0
+        if limit > 1:
+            room = self._final_room(batch) if batch is self.final else self._search_ends - used
+            limit = int(max(min(limit, room, MAX_PENDING - self._out), 1))
+        slot, count = batch.take(limit)
+        issued = self.pending[self.asked] = self._trials(self.asked, batch, slot, count)
+        self.asked += count
+        self._out += count
+        batch.last_asked = self.asked - 1
+        return issued
+
+    def _trials(self, number: int, batch: OpenBatch, slot: int, count: int) -> Issued:
+        steps: Any = 0 if count == 1 else np.arange(count)  # numpy is slow for a single trial
+        rows = batch.row(slot + steps)
+        numbers = batch.seed_number(slot + steps) if batch.paired else number + steps
+        seeds = (numbers % SEEDS * self._stride + self._offset) % SEEDS
+        if count == 1:
+            return Issued(number, [int(seeds)], [rows], slot, batch)
+        return Issued(number, seeds, rows, slot, batch)
+
+    def _next_batch(self) -> OpenBatch:
+        if self.final and self.budget and self.tally.nfev > self.budget + self._reserved:
+            self._set_budget(None, None, self.workers)  # the user has carried on, so we search on
+        room = self._search_ends - self.used
+        if not self.final and room > 0 and self.space.dimension:
+            batch = self._batch
+            if batch and not batch.closed and (batch.issued < batch.total or batch.again):
+                return batch
+            overlap = max(self.workers - 1, self._delay, self.asked - self._told_at)
+            if batch := self.selection.next_batch(room, overlap, self.asked):
+                return batch
+        if not self.final:
+            leader = self.selection.wind_up()
+            self.final = final_batch(leader.best, leader.name, self.budget or 0)
+        elif self.final.issued == self.final.total:
+            self.final.total *= 2
+        return self.final
+
+    def _final_room(self, batch: OpenBatch) -> float:
+        if self.budget is None:
+            return math.inf
+        room = self.budget - self.used
+        # Where points fail, try the recommendation on half first, so that a fallback gets the rest.
+        return (room + 1) // 2 if self.tally.failures and not batch.issued else room
+
+    def recall_pending(self) -> None:
+        """Issue the pending trials again before any others, since whoever had them is gone."""
+        self._untold = deque(self.pending)
+
+    def _issue_again(self, limit: int) -> Issued:
+        """Neighbouring trials go out together, though each stays pending on its own."""
+        untold = self._untold
+        first, count = self.pending[untold.popleft()], 1
+        while count < limit and untold and untold[0] == first.number + count:
+            following = self.pending[untold[0]]
+            if following.batch is not first.batch or following.slot != first.slot + count:
+                break
+            untold.popleft()
+            count += 1
+        return self._trials(first.number, first.batch, first.slot, count)
+
+    def as_pending(self, told: Told) -> list[Told]:
+        """An array of values as one event, or as one each if its trials were issued again."""
+        if len(self.pending[told.number].rows) == len(told.value):
+            return [told]
+        errors = [None] * len(told.value) if told.stderr is None else told.stderr.tolist()
+        pairs = enumerate(zip(told.value.tolist(), errors, strict=True), told.number)
+        return [Told(number, value, error, told.reason) for number, (value, error) in pairs]
+
+    def apply(self, event: Event) -> None:
+        if isinstance(event, Told):
+            self._tell(event)
+        elif isinstance(event, Observed):
+            self._observe(event)
+        elif isinstance(event, BudgetSet):
+            self._set_budget(*event)
+        elif isinstance(event, Abandoned):
+            self._abandon(event.number)
+        else:
+            self._restore(event)
+
+    def _tell(self, told: Told) -> None:
+        issued, tally = self.pending.pop(told.number), self.tally
+        batch, values, count = issued.batch, tally.sign * told.value, len(issued.rows)
+        self._out -= count
+        self._told_at = self.asked
+        delay = self.asked - told.number - count
+        if delay or self._delay:
+            self._note_delay(delay)
+        if told.free:
+            self._credit += count
+        else:
+            tally.count(account(batch.purpose, batch.solver), batch.points, issued.rows, values)
+        if batch.closed:
+            if not batch.paired:  # it would carry its seed's offset, with nothing to cancel it
+                late = loose_results(batch.points[issued.rows], values, told.stderr, tally.worst)
+                self.selection.broadcast(late)
+            return
+        batch.record(issued.slot, values, told.stderr)
+        if batch is self.final:
+            failed = not np.isfinite(values).any()
+            if failed and (point := fallback_point(batch, tally, self._reserved)) is not None:
+                self.final = final_batch(point, batch.solver, self.budget or 0)
+        elif batch.filled == batch.total and batch.purpose != "final":
+            self.selection.close(batch)
+
+    def _note_delay(self, delay: int) -> None:
+        """A running mean over about ten trials, capped so that one straggler counts for little."""
+        self._delay += 0.1 * (min(delay, 2 * self._delay + 8) - self._delay)
+        if self._delay < 0.05:
+            self._delay = 0.0
+
+    def encode(self, observed: Observed) -> np.ndarray:
+        """The points in standard coordinates. It raises if one is outside the space."""
+        name = observed.name.format
+        return np.array([self.space.encode(name(i), x) for i, x in enumerate(observed.points)])
+
+    def _observe(self, observed: Observed) -> None:
+        points, values = self.encode(observed), self.tally.sign * observed.values
+        if observed.spent:
+            self._credit -= len(values)
+            self.tally.count("outside", points, np.arange(len(values)), values)
+        self.selection.broadcast(loose_results(points, values, observed.stderr, self.tally.worst))
+        good = np.isfinite(values)
+        if observed.adopt and good.any():
+            self.selection.move_to(_promising(points[good], values[good]))
+
+    def _set_budget(self, budget: int | None, final: int | None, workers: int) -> None:
+        self.budget, self.workers = budget, workers
+        self._reserved = reserve(budget or 0) if final is None else final
+        self._search_ends = math.inf if budget is None else budget - self._reserved
+        if self.final and self.used < self._search_ends and self.space.dimension:
+            self.final = self._batch = None
+        self.selection.set_budget(search_budget(budget, final), workers)
+
+    def _abandon(self, number: int) -> None:
+        skipped = max(number - self.asked, 0)
+        self._credit += self._out + skipped
+        self._next_seed += skipped
+        self.asked = self._told_at = self.asked + skipped
+        self.pending, self._out = {}, 0
+
+    def _restore(self, restored: Restored) -> None:
+        history, start, final = restored
+        if start is not None:
+            self.selection.move_to(self.space.encode("The journal's recommendation", start))
+        self.tally.history, self.final = history, None
+        if final and self.budget:
+            point, count = self.space.encode("The journal's x", final.x), len(final.values)
+            self.final = final_batch(point, final.solver, count + self.budget)
+            slot, _ = self.final.take(count)
+            self.final.record(slot, self.tally.sign * final.values, final.stderr)
+
+    @property
+    def leader(self) -> str:
+        return self.final.solver if self.final else self.selection.leader.name
+
+    def recommend(self) -> Any:
+        return self.tally.decode(self.final.points[0] if self.final else self.selection.leader.best)
+
+    def history(self) -> History:
+        history = self.tally.history.copy()
+        history.retired = self.selection.retired
+        return history
+
+    def status(self) -> Status:
+        trace = self.tally.history.trace
+        return Status(
+            self.space.dimension,
+            self.tally.failures,
+            self.leader,
+            trace[-1].estimate if trace else math.nan,
+            self.used,
+            self._out,
+            self._batch.total if self._batch else 1,
+            self.final is not None,
+        )
+
+    def result(self, error: str | None) -> Result:
+        _, values, errors = self.final.samples() if self.final else (None, np.zeros(0), None)
+        final = FinalSamples(self.recommend(), self.leader, self.tally.sign * values, errors)
+        return assemble(self.tally, final, self.history(), error)
+
+
+def _promising(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The centre of the neighbourhood with the best mean rank, which one lucky value is not."""
+    order = np.argsort(values, kind="stable")
+    points = points[order]
+    size = max(1, round(math.sqrt(len(points)) / 2))
+    hoods = [
+        np.argsort(np.linalg.norm(points - point, axis=1), kind="stable")[:size]
+        for point in points[: min(2 * size, 32)]
+    ]
+    return points[min(hoods, key=np.sum)].mean(axis=0)

@@ -1,0 +1,93 @@
+"""What the engine is told, and what it hands out. Points and values are as the user sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisyport._engine.batch import OpenBatch
+from noisyport.history import History
+
+
+@dataclass(slots=True)
+class Issued:
+    """Trials that were handed out together, numbered from `number` on. Do not alter them."""
+
+    number: int
+    seeds: Any  # one a trial
+    rows: Any  # each trial's point, as a row of the batch
+    slot: int  # the first trial's place in the batch
+    batch: OpenBatch
+
+    @property
+    def purpose(self) -> str:
+        return self.batch.purpose
+
+    def point(self, trial: int = 0) -> Any:
+        return self.batch.decoded[self.rows[trial]]
+
+    def solver(self, trial: int = 0) -> str:
+        authors = self.batch.authors
+        return authors[self.rows[trial]] if authors else self.batch.solver
+
+
+@dataclass(slots=True)
+class Told:
+    """The value of trial `number`, or an array of them for all the trials issued with it.
+
+    `reason` says why a trial failed. A `free` trial was not evaluated, and costs no budget.
+    """
+
+    number: int
+    value: Any
+    stderr: Any = None
+    reason: str | None = None
+    free: bool = False
+
+
+class Observed(NamedTuple):
+    """Evaluations that the engine did not ask for. `Portfolio.observe` explains the flags."""
+
+    points: Sequence[Any]
+    values: np.ndarray
+    stderr: np.ndarray | None = None
+    spent: bool = False
+    adopt: bool = False
+    name: str = "points[{}]"  # what an error calls the point at an index
+
+
+class BudgetSet(NamedTuple):
+    """A plan for `budget` evaluations in all, the last `final` of them for the estimate."""
+
+    budget: int | None
+    final: int | None
+    workers: int
+
+
+class Abandoned(NamedTuple):
+    """The pending trials are given up at no cost, and later ones are numbered from `number` on."""
+
+    number: int
+
+
+class FinalSamples(NamedTuple):
+    """The fresh evaluations of `solver`'s recommendation `x`, of which there may be none."""
+
+    x: Any
+    solver: str
+    values: np.ndarray = np.zeros(0)
+    stderr: np.ndarray | None = None
+
+
+class Restored(NamedTuple):
+    """Takes over from a stored run that does not replay. The members move to `start`, if given."""
+
+    history: History
+    start: Any
+    final: FinalSamples | None
+
+
+Event = Told | Observed | BudgetSet | Abandoned | Restored

@@ -1,0 +1,75 @@
+"""Counts a run's evaluations, and writes its history in the user's coordinates and sign."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from noisyport.history import History, Snapshot
+
+ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
+RECENT = 256  # good points that are kept to fall back on, which bounds the memory
+TRACE_GROWTH = 1.02  # between snapshots, so that a run of millions has a few hundred
+
+
+def account(purpose: str, solver: str) -> str:
+    """The key of `History.spent` that a trial counts under."""
+    return ACCOUNTS.get(purpose, solver)
+
+
+class Tally:
+    """What a run has seen in all. Values are as minimised: the user's times `sign`."""
+
+    def __init__(self, maximize: bool, decode: Callable[[Any], Any]) -> None:
+        self.sign = -1.0 if maximize else 1.0
+        self.decode = decode  # from one point to the user's form
+        self.history = History()
+        self.nfev = self.failures = 0
+        self.lowest, self.highest = math.inf, -math.inf
+        self.lowest_at: Any = None
+        self.recent: list[np.ndarray] = []  # the latest good points, once any has failed
+
+    @property
+    def worst(self) -> float:
+        return self.highest if self.highest > -math.inf else 0.0
+
+    def count(self, account: str, points: Any, rows: Any, values: float | np.ndarray) -> None:
+        """Count an evaluation at each of these `rows` of `points`."""
+        self.nfev += len(rows)
+        self.history.spent[account] = self.history.spent.get(account, 0) + len(rows)
+        if isinstance(values, np.ndarray):
+            good = np.flatnonzero(np.isfinite(values))
+            self.failures += len(values) - len(good)
+            if not good.size:
+                return
+            best = good[values[good].argmin()]
+            low, high = float(values[best]), float(values[good].max())
+        elif math.isfinite(values):
+            best, low, high = 0, values, values
+        else:
+            self.failures += 1
+            return
+        if low < self.lowest:
+            self.lowest, self.lowest_at = low, points[rows[best]]
+        if high > self.highest:
+            self.highest = high
+
+    def remember(self, points: np.ndarray, good: np.ndarray) -> None:
+        """Keep the `good` points of a batch, in a run where points fail."""
+        if self.failures or self.recent or not good.all():
+            self.recent = [*self.recent, *points[good][-RECENT:]][-RECENT:]
+
+    def lead(self, name: str) -> None:
+        leaders = self.history.leaders
+        if not leaders or leaders[-1][1] != name:
+            leaders.append((self.nfev, name))
+
+    def trace(self, name: str, point: np.ndarray, values: np.ndarray) -> None:
+        trace = self.history.trace
+        if values.size and (not trace or self.nfev >= TRACE_GROWTH * trace[-1].nfev):
+            with np.errstate(over="ignore"):
+                estimate = self.sign * float(np.median(values))
+            trace.append(Snapshot(self.nfev, name, self.decode(point), estimate))

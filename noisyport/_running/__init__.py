@@ -1,0 +1,1 @@
+"""Evaluates trials: in this thread, in local processes or on an executor."""

@@ -1,0 +1,174 @@
+"""Opens a portfolio's journal: starts it, or checks that it is this run's and resumes it."""
+
+from __future__ import annotations
+
+import json
+import reprlib
+import secrets
+import warnings
+from typing import Any
+
+from noisyport._engine.engine import Engine
+from noisyport._engine.events import BudgetSet, Observed, Told
+from noisyport._engine.setup import Setup
+from noisyport._space import Space, decode_one
+from noisyport._version import __version__
+from noisyport.journal.contents import OBSERVATION, VERSION, Contents, parse
+from noisyport.journal.file import JournalError, JournalFile, JournalWarning, checked_path
+from noisyport.journal.points import Codec, describe
+from noisyport.journal.recorder import Recorder
+from noisyport.journal.resume import budget_of, resume
+from noisyport.journal.summary import recorded_history
+
+NEW_JOURNAL = "Repeat the call that wrote it, or give another path."
+
+
+class Journal:
+    """Stands in front of a run's engine, and writes each event before the engine takes it.
+
+    A write that fails therefore changes nothing.
+    """
+
+    def __init__(self, path: Any, space: Space, setup: Setup, label: Any, bounded: bool) -> None:
+        self.file = JournalFile(checked_path("journal", path))
+        self._space, self._problem = space, _describe_problem(space, setup, label, bounded)
+        self._codec = Codec(self._problem, space)
+        self._recorder = Recorder(self.file, self._codec)
+
+    def open(
+        self, setup: Setup, seed: int | None, strict: bool, budget: BudgetSet
+    ) -> tuple[Engine, Contents | None]:
+        """The engine, and what the file held unless it was new.
+
+        With `strict`, the user chose `seed`, so a journal with another one is refused.
+        """
+        path = self.file.path
+        try:
+            data = self.file.read()
+            contents = parse(path, data)
+            if contents is None:
+                self._start(setup, secrets.randbits(63) if seed is None else seed, budget)
+                return self._engine, None
+            if not contents.appendable:
+                raise JournalError(f"The journal {path} is in UTF-16. Save it as UTF-8 to resume.")
+            _require_same(path, contents.header["problem"], self._problem)
+            if strict and seed != (recorded := int(contents.header["run"]["seed"])):
+                raise JournalError(
+                    f"The journal {path} is of another run: seed is {recorded} there and {seed} "
+                    f"here. {NEW_JOURNAL}"
+                )
+            self.file.size = contents.size
+            if data[contents.size - 1] not in b"\r\n":
+                self._recorder.later(None)
+            self._resume(setup, contents)
+            self._follow_call(contents, budget)
+            return self._engine, contents
+        except BaseException:
+            self.file.close()
+            raise
+
+    def _start(self, setup: Setup, seed: int, budget: BudgetSet) -> None:
+        self._engine = setup.engine(self._space, seed, budget)
+        run = {
+            "seed": str(seed),  # as text, since many readers of JSON round large integers
+            **budget._asdict(),
+            "solvers": list(setup.factories),
+            "start": self._codec.plain(decode_one(self._space, self._space.start)),
+            "release": __version__,
+        }
+        self._recorder.event(
+            {"type": "noisyport journal", "version": VERSION, "problem": self._problem, "run": run}
+        )
+
+    def _resume(self, setup: Setup, contents: Contents) -> None:
+        run, rows = contents.header["run"], len(contents.table)
+        self._engine, replayed = resume(
+            lambda: setup.engine(self._space, int(run["seed"]), budget_of(run)),
+            contents,
+            self._codec,
+        )
+        self._engine.recall_pending()
+        recorded = recorded_history(contents, self._codec, rows)
+        self._recorder.skip_history(self._engine.history(), recorded)
+        if replayed is not None:
+            self._recorder.later({"type": "warm start", "replayed": replayed})
+            warnings.warn(
+                f"The journal {self.file.path} replays for {replayed:,} of its {rows:,} "
+                "evaluations: the solvers, their options or this machine's rounding differ from "
+                "those that wrote it. The rest warm-start the run, and none is repeated.",
+                JournalWarning,
+                stacklevel=4,
+            )
+
+    def _follow_call(self, contents: Contents, budget: BudgetSet) -> None:
+        """Take the resuming call's budget, if it differs from that of the call before."""
+        run, records = contents.header["run"], [event for _, event in contents.of_type("budget")]
+        last_call = budget_of([run, *(record for record in records if record["call"])][-1])
+        if budget == last_call:
+            return
+        self._recorder.later(self._budget_record(budget, call=True))
+        # A call that changes only the workers keeps what extend() or finish() has set since.
+        current = budget_of([run, *records][-1])._replace(workers=budget.workers)
+        if budget == last_call._replace(workers=budget.workers) and budget != current:
+            budget = current
+            self._recorder.later(self._budget_record(budget, call=False))
+        self._engine.apply(budget)
+
+    def _budget_record(self, budget: BudgetSet, call: bool) -> dict[str, Any]:
+        return {"type": "budget", **budget._asdict(), "asked": self._engine.asked, "call": call}
+
+    def apply(self, event: Told | Observed | BudgetSet) -> None:
+        engine, recorder = self._engine, self._recorder
+        if isinstance(event, Told):
+            recorder.told(event, engine.pending[event.number], engine.asked)
+        elif isinstance(event, Observed):
+            engine.encode(event)  # a point that the engine refuses must not be on file
+            recorder.observed(event, engine.asked)
+        else:
+            recorder.event(self._budget_record(event, call=False))
+        engine.apply(event)
+        if isinstance(event, Told) and (engine.final or recorder.lags(engine.tally.history)):
+            recorder.history(engine.history())
+
+    def has_observed(self, contents: Contents, points: list[Any]) -> bool:
+        """Whether `contents` has an observation at each of these points."""
+        known = contents.x[contents.table["kind"] == OBSERVATION]
+        wanted = self._codec.rows(points)
+        return set(map(tuple, wanted.tolist())) <= set(map(tuple, known.tolist()))
+
+
+def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> dict[str, Any]:
+    """What must be the same for two runs to share a journal."""
+    try:
+        label = json.loads(json.dumps(label, allow_nan=False, sort_keys=True))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"label must be a string or other plain JSON data, not {reprlib.repr(label)}."
+        ) from None
+    problem = describe(space) | {"maximize": setup.maximize, "paired": setup.paired, "label": label}
+    if not bounded:  # then nothing else says where the search is
+        problem["x0"] = decode_one(space, space.start).tolist()
+    return problem
+
+
+def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) -> None:
+    for key in "space", "bounds", "maximize", "paired", "label", "x0":
+        there, here = recorded.get(key), problem.get(key)
+        if there == here and (key != "space" or list(there or ()) == list(here or ())):
+            continue
+        if key == "bounds" and there and here:
+            if len(there) != len(here):
+                key, there, here = "the dimension", len(there), len(here)
+            else:
+                i = next(i for i in range(len(here)) if there[i] != here[i])
+                key, there, here = f"bounds[{i}]", there[i], here[i]
+        elif key == "space" and there and here:
+            if list(there) != list(here):
+                key, there, here = "the list of parameters", list(there), list(here)
+            else:
+                name = next(name for name in here if there[name] != here[name])
+                key, there, here = f"space[{name!r}]", there[name], here[name]
+        raise JournalError(
+            f"The journal {path} is of another problem: {key} is {reprlib.repr(there)} there and "
+            f"{reprlib.repr(here)} here. {NEW_JOURNAL}"
+        )

@@ -1,1 +1,0 @@
-"""Evaluation in local processes or on an executor."""
