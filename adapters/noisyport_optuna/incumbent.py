@@ -18,6 +18,8 @@ CLEARLY = 3.0  # standard deviations
 
 
 class Incumbent:
+    """The point `x` of an earlier run, which stands until trial `until` unless it is beaten."""
+
     def __init__(self, x: Point, solver: str, until: int, run: int) -> None:
         self.x, self.solver = x, solver
         self._until, self._run = until, run
@@ -31,11 +33,16 @@ class Incumbent:
             self._before.append(loss)
             return True
         self._after.append(loss)
-        return number < self._until and not self._beaten()
+        beaten = clearly_lower(np.array(self._after), np.array(self._before))
+        return number < self._until and not beaten
 
-    def _beaten(self) -> bool:
-        """By the Mann-Whitney test, on the latest trials of the new run and of what came before."""
-        before, after = np.array(self._before), np.array(self._after)[:, None]
-        lead = int((after < before).sum()) - int((after > before).sum())
-        n, m = len(before), len(after)
-        return lead > CLEARLY * math.sqrt(n * m * (n + m + 1) / 3)
+
+def clearly_lower(new: np.ndarray, old: np.ndarray) -> bool:
+    """By the Mann-Whitney test, in its normal approximation with no correction for ties.
+
+    `scipy.stats.mannwhitneyu` always corrects for them. It would therefore judge failed trials,
+    which tie, otherwise than stored studies did, and those would no longer replay.
+    """
+    lead = int((new[:, None] < old).sum()) - int((new[:, None] > old).sum())
+    n, m = len(old), len(new)
+    return lead > CLEARLY * math.sqrt(n * m * (n + m + 1) / 3)

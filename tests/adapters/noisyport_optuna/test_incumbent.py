@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from noisyport_optuna import PortfolioSampler
+from noisyport_optuna.incumbent import CLEARLY, clearly_lower
 
 
 def fixed(place):
@@ -80,3 +83,13 @@ def test_a_kept_point_that_fails_its_final_trials_is_given_up(run, reopen, bowl)
     result = study.sampler.result(study)
     assert result.x != at(GOOD)
     assert result.samples > 0
+
+
+def test_without_ties_the_rank_test_agrees_with_scipys():
+    rng, verdicts = np.random.default_rng(0), []
+    for shift in np.linspace(-1, 3, 200):
+        new, old = rng.normal(size=rng.integers(1, 31)), rng.normal(shift, size=30)
+        test = stats.mannwhitneyu(new, old, False, "less", method="asymptotic")
+        verdicts.append(clearly_lower(new, old))
+        assert verdicts[-1] == (test.pvalue < stats.norm.sf(CLEARLY))
+    assert set(verdicts) == {False, True}

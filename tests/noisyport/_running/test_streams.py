@@ -7,11 +7,13 @@ import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import noisyport
+from noisyport._running import streams
 
 SIMULATOR = """
 import numpy as np
@@ -96,3 +98,19 @@ def test_no_draw_is_repeated_and_an_ordered_run_is_reproducible(drawn, simulator
 def test_generators_that_the_first_call_creates_part_ways_after_it(drawn, simulator):
     _, numbers = drawn(lambda: importlib.import_module(simulator).draws())
     assert len(np.unique(numbers)) == 59 * 3
+
+
+@pytest.mark.parametrize(
+    "kind", [np.random.default_rng, np.random.PCG64, np.random.RandomState, random.Random]
+)
+def test_the_garbage_collector_still_sees_each_kind_of_generator(kind, monkeypatch):
+    generator = kind(0)
+    monkeypatch.setitem(sys.modules, "a_holder", SimpleNamespace(held={"rng": [generator]}))
+    assert any(found is generator for found in streams.in_process())
+    assert any(found is generator for found in streams.in_modules())
+
+
+def test_numpy_still_keeps_its_generators_under_the_private_names_that_are_read():
+    bits = np.random.PCG64(0)
+    assert np.random.RandomState(bits)._bit_generator is bits
+    assert np.random.mtrand._rand._bit_generator is np.random.get_bit_generator()
