@@ -1,5 +1,6 @@
 """Try solvers as the papers do: test problems, noise models, measures and a runner."""
 
+from noisyport.bench.curves import Curves
 from noisyport.bench.measures import ecdf, efficiency, ert, fitted_slope, residual_error, slope
 from noisyport.bench.noise import (
     Actuator,
@@ -11,7 +12,7 @@ from noisyport.bench.noise import (
     Power,
 )
 from noisyport.bench.problems import Problem, bbob, sphere
-from noisyport.bench.results import Benchmark, Curves
+from noisyport.bench.results import Benchmark
 from noisyport.bench.runner import run
 
 __all__ = [

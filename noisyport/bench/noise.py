@@ -6,14 +6,11 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from noisyport.bench.problems import Problem
-
-Noise = Callable[["Problem", np.ndarray, np.random.Generator], np.ndarray]
+from noisyport.bench.problems import Noise, Problem
 
 SOLVED = 1e-8  # BBOB adds no noise to a gap below this, and keeps every noisy gap above it
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from noisyport.bench import measures
-from noisyport.bench.results import Curves
+from noisyport.bench.curves import Curves
 
 try:
     from matplotlib.figure import Figure

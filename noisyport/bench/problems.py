@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from noisyport import _checks
 from noisyport._space import Box
-from noisyport.bench.noise import Noise
+
+Noise = Callable[["Problem", np.ndarray, np.random.Generator], np.ndarray]
 
 BBOB_FUNCTIONS = 24
 BBOB_DIMENSIONS = 54  # beyond it, COCO's rotations overrun a buffer and end the process

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from noisyport import _checks, plugins
+from noisyport.bench.curves import Curves
 from noisyport.bench.problems import Problem
-from noisyport.bench.results import Benchmark, Curves
+from noisyport.bench.results import Benchmark
 from noisyport.errors import OptimizationError, SolverWarning
 from noisyport.portfolio import Portfolio
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from noisyport import plugins
 from noisyport._checks import one_of, suggestion
-from noisyport.bench.noise import MODELS, Noise
-from noisyport.bench.problems import BBOB_FUNCTIONS, Problem, bbob, sphere
+from noisyport.bench.noise import MODELS
+from noisyport.bench.problems import BBOB_FUNCTIONS, Noise, Problem, bbob, sphere
 
 
 def _parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:
