@@ -27,20 +27,32 @@ def _nevergrad() -> ModuleType:
 
 
 @contextlib.contextmanager
-def _sheltered(rng: np.random.Generator) -> Iterator[None]:
-    """Makes two of nevergrad's habits harmless until the block ends.
+def _lenient_float() -> Iterator[None]:
+    """Lets nevergrad's meta-models run on numpy 2.4 and later, until the block ends.
 
-    It draws from numpy's global generator as it loads and runs. And its meta-models call float() on
-    an array of one number, which numpy refuses from 2.4 on.
+    `metamodel.learn_on_k_best` calls float() on an array of one number, which numpy now refuses.
+    The call is in a nested function that no option replaces, so `float` is shadowed in that one
+    module. A test fails once nevergrad no longer needs this.
     """
-    state, names = np.random.get_state(), {}  # noqa: NPY002
+    names = vars(_nevergrad().optimization.metamodel)
+    names["float"] = lambda value: float(np.asarray(value).item())
     try:
-        names = vars(_nevergrad().optimization.metamodel)
-        names["float"] = lambda value: float(np.asarray(value).item())
-        np.random.seed(rng.integers(1 << 32))  # noqa: NPY002
         yield
     finally:
         names.pop("float", None)
+
+
+@contextlib.contextmanager
+def _calling_nevergrad(rng: np.random.Generator) -> Iterator[None]:
+    """Goes around every call to nevergrad, which draws from numpy's global generator as it loads
+    and runs. That generator is seeded from `rng` for the block, and put back after it.
+    """
+    state = np.random.get_state()  # noqa: NPY002
+    try:
+        with _lenient_float():
+            np.random.seed(rng.integers(1 << 32))  # noqa: NPY002
+            yield
+    finally:
         np.random.set_state(state)  # noqa: NPY002
 
 
@@ -71,7 +83,7 @@ class Nevergrad:
         self.recent: deque[np.ndarray] = deque(maxlen=30)
         self.losses: deque[float] = deque(maxlen=30)
         self.spent = 0
-        with _sheltered(context.rng):
+        with _calling_nevergrad(context.rng):
             self.kind = _find(name)
             self._start(context.start, 1.0)
 
@@ -100,12 +112,12 @@ class Nevergrad:
         size = optimizer.num_workers
         if optimizer.budget is not None:
             size = min(size, max(optimizer.budget - optimizer.num_ask, 1))
-        with _sheltered(self.context.rng):
+        with _calling_nevergrad(self.context.rng):
             self.candidates = [optimizer.ask() for _ in range(size)]
         return self._inside(np.array([candidate.value for candidate in self.candidates]))
 
     def tell(self, results: Results) -> None:
-        with _sheltered(self.context.rng):
+        with _calling_nevergrad(self.context.rng):
             for candidate, mean in zip(self.candidates, results.mean.tolist(), strict=True):
                 self.optimizer.tell(candidate, mean)
         self.recent.extend(results.points)
@@ -116,7 +128,7 @@ class Nevergrad:
         optimizer = self.optimizer
         if not optimizer.num_tell:
             return self._inside(optimizer.parametrization.value)
-        with _sheltered(self.context.rng):
+        with _calling_nevergrad(self.context.rng):
             x, safe = optimizer.recommend().value, optimizer.current_bests["pessimistic"]
         # Under noise nevergrad prefers any point that it has evaluated twice, however bad, such as
         # a corner of the box that two particles were clipped to.
@@ -129,7 +141,7 @@ class Nevergrad:
     def adopt(self, x: np.ndarray) -> None:
         """nevergrad cannot move an optimizer, so start one afresh, with the latest step size."""
         spread = np.std(self.recent, axis=0).mean() if len(self.recent) > 2 else 0.0
-        with _sheltered(self.context.rng):
+        with _calling_nevergrad(self.context.rng):
             self._start(np.clip(x, self.context.lower, self.context.upper), float(spread) or 1.0)
 
 

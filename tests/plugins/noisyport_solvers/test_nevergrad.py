@@ -7,6 +7,7 @@ import pytest
 
 import noisyport
 from noisyport import Portfolio, minimize, solver
+from noisyport_solvers.nevergrad import _lenient_float
 
 pytestmark = pytest.mark.filterwarnings("error::noisyport.SolverWarning")
 BOX = [(-5, 5)] * 2
@@ -89,6 +90,22 @@ def test_one_seed_gives_one_result_and_the_global_generator_is_left_alone(name):
     assert run() == run()
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
     assert "float" not in vars(ng.optimization.metamodel)
+
+
+@pytest.mark.filterwarnings("error:Conversion of an array with ndim > 0")  # numpy before 2.4
+def test_nevergrad_still_needs_its_float_to_be_shadowed():
+    """When this fails, nevergrad is mended: require that version, and delete `_lenient_float`."""
+    archive = ng.optimization.utils.Archive()
+    for x in np.random.default_rng(0).standard_normal((12, 2)):
+        archive[x] = ng.optimization.utils.MultiValue(
+            ng.p.Array(init=x), x @ x, reference=ng.p.Array(shape=(2,))
+        )
+
+    learn = ng.optimization.metamodel.learn_on_k_best
+    with pytest.raises((TypeError, DeprecationWarning), match="scalar"):
+        learn(archive, 12)
+    with _lenient_float():
+        assert learn(archive, 12) == pytest.approx([0, 0], abs=0.01)
 
 
 def test_an_unknown_name_gets_suggestions():
