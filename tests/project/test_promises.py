@@ -1,0 +1,111 @@
+"""What was released keeps working: the public interface, and the files that users have stored.
+
+Both may grow. When a test here fails, mend the source, and leave released/ and the fixtures alone.
+"""
+
+import hashlib
+import inspect
+import runpy
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+RELEASES = sorted(HERE.glob("released/*.txt"))
+
+# Files that a release wrote, by their SHA-256. The tests beside each one open it and check it.
+FIXTURES = {
+    "adapters/noisyport_gymnasium/fixtures/cartpole-v1.npz": (
+        "38664858c0cbbfee0c763ccac2aeb29bc45baf36d63b34932bb06d587c4735c5"
+    ),
+    "adapters/noisyport_gymnasium/fixtures/swingup-v1.npz": (
+        "34a908b308e45e358b97bfbf9c09f26db19152db77615cc26a0df1b3166a4b4b"
+    ),
+    "adapters/noisyport_optuna/fixtures/format-1.journal": (
+        "ad918fc989963fee5eeaaaeb6f27249d943a31caa080f27df1b4c0d9d0d417af"
+    ),
+    "adapters/noisyport_optuna/fixtures/format-1.json": (
+        "81cfa915fe35461d4936b32875308835ab9eaa871e3a3053ec7afb2f30d95ddb"
+    ),
+    "noisyport/journal/version_1.jsonl": (
+        "0d817227fb808e6f630bf4b4466cacbd4eae4feabd9dd8f0f91852784c2139b1"
+    ),
+}
+
+
+def parameters(signature):
+    return inspect.signature(eval(f"lambda {signature[1:-1]}: None")).parameters.values()
+
+
+def takes_every_call(old, new):
+    """Whether each call that fits the signature `old` fits `new`, with the same meaning."""
+    old, new = list(parameters(old)), list(parameters(new))
+    named, kinds = {p.name: p for p in new}, {p.kind for p in new}
+    for place, before in enumerate(old):
+        now = named.get(before.name)
+        if before.kind in (before.VAR_POSITIONAL, before.VAR_KEYWORD):
+            kept = before.kind in kinds
+        elif before.kind is before.KEYWORD_ONLY:
+            kept = now.kind is not now.POSITIONAL_ONLY if now else before.VAR_KEYWORD in kinds
+        else:
+            kept = now and now.kind in (before.kind, now.POSITIONAL_OR_KEYWORD)
+            kept = kept and new.index(now) == place
+        if not kept:
+            return False
+    return required(new) <= required(old)
+
+
+def required(parameters):
+    single = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return {p.name for p in single if p.default is p.empty}
+
+
+def breaks(released, interface):
+    for line in released:
+        name, bracket, rest = line.partition("(")
+        if name not in interface:
+            yield f"{name} is gone"
+        elif bracket and not (
+            interface[name] and takes_every_call(bracket + rest, interface[name])
+        ):
+            yield f"{line} is now {name}{interface[name]}"
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_released_name_argument_flag_and_import_still_works(release):
+    lines = release.read_text(encoding="utf-8").splitlines()
+    imports = [line for line in lines if line.startswith("from ")]
+    exec("\n".join(imports), {})
+    interface = runpy.run_path(str(HERE / "interface.py"))["interface"]()
+    assert list(breaks([line for line in lines if line not in imports], interface)) == []
+
+
+def test_the_first_release_is_among_those_checked():
+    assert HERE / "released/0.1.0.txt" in RELEASES
+
+
+@pytest.mark.parametrize(
+    ("interface", "kept"),
+    [
+        ({"f": "(a, b=..., *, c=...)", "g": "(x)"}, True),
+        ({"f": "(a=..., b=..., new=..., *, newer=..., c=...)"}, True),
+        ({"f": "(a, b=..., c=...)"}, True),
+        ({"f": "(a, b=..., **options)"}, True),
+        ({}, False),
+        ({"f": ""}, False),
+        ({"f": "(a, b=...)"}, False),
+        ({"f": "(renamed, b=..., *, c=...)"}, False),
+        ({"f": "(a, new=..., b=..., *, c=...)"}, False),
+        ({"f": "(a, *, b=..., c=...)"}, False),
+        ({"f": "(a, /, b=..., *, c=...)"}, False),
+        ({"f": "(a, b, *, c=...)"}, False),
+        ({"f": "(a, b=..., *, c=..., new)"}, False),
+    ],
+)
+def test_the_check_allows_additions_and_nothing_else(interface, kept):
+    assert (list(breaks(["f(a, b=..., *, c=...)"], interface)) == []) == kept
+
+
+@pytest.mark.parametrize("name", FIXTURES)
+def test_a_released_fixture_is_as_the_release_wrote_it(name):
+    assert hashlib.sha256((HERE.parent / name).read_bytes()).hexdigest() == FIXTURES[name]
