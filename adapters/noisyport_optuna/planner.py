@@ -25,6 +25,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 import noisyport
+from noisyport.revision import revision
 from noisyport_optuna import completion, history
 from noisyport_optuna import log as logs
 from noisyport_optuna.incumbent import GRACE
@@ -43,6 +44,11 @@ def derived_seed(seed: int, number: int, name: str = "") -> int:
     return int(
         np.random.SeedSequence([seed, number, zlib.crc32(name.encode())]).generate_state(1)[0]
     )
+
+
+def _same_code(a: Start, b: Start) -> bool:
+    """Whether one run should replay for the other's solvers. After an upgrade, it need not."""
+    return (a.problem, a.revision) == (b.problem, b.revision)
 
 
 class Planner:
@@ -119,8 +125,8 @@ class Planner:
         return self._replica
 
     def _start(self, number: int, problem: Problem) -> Start:
-        log = self.log
-        start = Start(problem, derived_seed(self.seed, number), log.busiest, None)
+        log, seed = self.log, derived_seed(self.seed, number)
+        start = Start(problem, seed, log.busiest, None, revision=revision("noisyport_optuna"))
         if not (note := log.current_note(problem.space)):
             return start
         x0, kept = {name: note.x[name] for name in problem.space}, None
@@ -191,13 +197,13 @@ class Planner:
             return Record(number, INDEPENDENT, "late")
         n_trials, start = self._budget(number), None
         if replica is None:
-            if any(log.starts[run].problem == problem for run in self._unfit):
+            start = self._start(number, problem)
+            if any(_same_code(log.starts[run], start) for run in self._unfit):
                 _logger.warning(
                     "The solvers do not propose what the study's earlier ones did, as happens with "
-                    f"other options, another release or another machine. From trial {number} they "
-                    "start afresh, with all its evaluations to learn from."
+                    f"other options or another machine. From trial {number} they start afresh, "
+                    "with all its evaluations to learn from."
                 )
-            start = self._start(number, problem)
             replica = self._replica = Replica(log, number, start, n_trials, self._options)
         after, ahead, told = replica.head, replica.ahead, replica.untold()
         adopt = not (start and start.x0) and self._worth_adopting(replica, told)

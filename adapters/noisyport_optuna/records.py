@@ -42,6 +42,7 @@ class Start(NamedTuple):
     workers: int
     x0: Point | None
     kept: Kept | None = None
+    revision: str | None = None  # of the code that began the run
 
 
 @dataclass(slots=True)
@@ -80,6 +81,7 @@ class Record:
                     "workers": start.workers,
                     "x0": start.x0,
                     "kept": start.kept._asdict() if start.kept else None,
+                    "revision": start.revision,
                 }
         return {"version": VERSION, "number": self.number, **data}
 
@@ -99,7 +101,8 @@ class Record:
             problem = Problem(space, bool(start["seeking"]))
             x0 = _optional(as_point, start["x0"])
             kept = _optional(lambda k: Kept(str(k["solver"]), int(k["until"])), start["kept"])
-            step.start = Start(problem, int(start["seed"]), int(start["workers"]), x0, kept)
+            seed, workers = int(start["seed"]), int(start["workers"])
+            step.start = Start(problem, seed, workers, x0, kept, start.get("revision"))
         elif after >= record.number:
             raise ValueError("it follows a later trial")
         return record

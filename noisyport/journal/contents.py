@@ -45,6 +45,7 @@ _CANDIDATE = {
 }
 _EVENTS: dict[str, dict[str, tuple[type, ...]]] = {
     "budget": {**_SETTINGS, "asked": _COUNT, "call": (bool,)},
+    "search": {"solvers": (list,), "revision": (str,)},
     "warm start": {"replayed": _COUNT},
     "leader": {"nfev": _COUNT, "leader": (str,)},
     "snapshot": {"nfev": _COUNT, "leader": (str,), "estimate": _NUMBER},
@@ -142,6 +143,8 @@ def _check_event(event: dict[str, Any], codec: Codec) -> None:
     _require(event, _EVENTS.get(event["type"], {}))
     if event["type"] == "snapshot":
         codec.parse([event["recommended"]])
+    elif event["type"] == "search":
+        codec.parse([event["start"]])
     elif event["type"] == "comparison":
         for candidate in event["candidates"]:
             _require(candidate, _CANDIDATE)

@@ -22,7 +22,7 @@ class JournalError(OSError, ValueError):
 
 
 class JournalWarning(UserWarning):
-    """A journal is used in a lesser way: as a warm start, or without a lock."""
+    """A journal is used in a lesser way: as a warm start, with few samples or without a lock."""
 
 
 def checked_path(name: str, path: Any) -> str:

@@ -13,6 +13,7 @@ from noisyport._engine.events import BudgetSet, Observed, Told
 from noisyport._engine.setup import Setup
 from noisyport._space import Space, decode_one
 from noisyport._version import __version__
+from noisyport.journal.causes import cause, describe_search, last_search
 from noisyport.journal.contents import OBSERVATION, VERSION, Contents, parse
 from noisyport.journal.file import JournalError, JournalFile, JournalWarning, checked_path
 from noisyport.journal.points import Codec, describe
@@ -33,6 +34,7 @@ class Journal:
         self.file = JournalFile(checked_path("journal", path))
         self._space, self._problem = space, _describe_problem(space, setup, label, bounded)
         self._codec = Codec(self._problem, space)
+        self._search = describe_search(space, setup, self._codec)
         self._recorder = Recorder(self.file, self._codec)
 
     def open(
@@ -72,8 +74,7 @@ class Journal:
         run = {
             "seed": str(seed),  # as text, since many readers of JSON round large integers
             **budget._asdict(),
-            "solvers": list(setup.factories),
-            "start": self._codec.plain(decode_one(self._space, self._space.start)),
+            **self._search,
             "release": __version__,
         }
         self._recorder.event(
@@ -90,15 +91,19 @@ class Journal:
         self._engine.recall_pending()
         recorded = recorded_history(contents, self._codec, rows)
         self._recorder.skip_history(self._engine.history(), recorded)
-        if replayed is not None:
-            self._recorder.later({"type": "warm start", "replayed": replayed})
-            warnings.warn(
-                f"The journal {self.file.path} replays for {replayed:,} of its {rows:,} "
-                "evaluations: the solvers, their options or this machine's rounding differ from "
-                "those that wrote it. The rest warm-start the run, and none is repeated.",
-                JournalWarning,
-                stacklevel=4,
+        if not self._search.items() <= last_search(contents).items():
+            self._recorder.later({"type": "search", **self._search})
+        if replayed is None:
+            return
+        self._recorder.later({"type": "warm start", "replayed": replayed})
+        if why := cause(contents, self._search, self._codec, replayed):
+            self._warn(
+                f"replays for {replayed:,} of its {rows:,} evaluations: {why}. "
+                "The rest warm-start the run, and none is repeated."
             )
+
+    def _warn(self, text: str) -> None:
+        warnings.warn(f"The journal {self.file.path} {text}", JournalWarning, stacklevel=5)
 
     def _follow_call(self, contents: Contents, budget: BudgetSet) -> None:
         """Take the resuming call's budget, if it differs from that of the call before."""
@@ -112,7 +117,17 @@ class Journal:
         if budget == last_call._replace(workers=budget.workers) and budget != current:
             budget = current
             self._recorder.later(self._budget_record(budget, call=False))
-        self._engine.apply(budget)
+        engine = self._engine
+        engine.apply(budget)
+        # A budget below what is spent is an earlier call of a script that is run from the top.
+        if budget.final and budget.final != last_call.final and budget.budget:
+            possible = engine.result(None).samples + int(engine.remaining)
+            if possible < budget.final and budget.budget >= engine.tally.nfev:
+                self._warn(
+                    f"has used {engine.tally.nfev:,} of the budget of {budget.budget:,}, so the "
+                    f"estimate gets {possible:,} samples and not final={budget.final}. "
+                    f"Give budget={budget.budget + budget.final - possible} to get them all."
+                )
 
     def _budget_record(self, budget: BudgetSet, call: bool) -> dict[str, Any]:
         return {"type": "budget", **budget._asdict(), "asked": self._engine.asked, "call": call}

@@ -35,6 +35,15 @@ class Other:
         return self.context.start
 
 
+@pytest.fixture
+def logged(caplog, quiet):
+    logger = logging.getLogger("optuna")
+    logger.addHandler(caplog.handler)
+    with caplog.at_level(logging.WARNING, "optuna"):
+        yield caplog
+    logger.removeHandler(caplog.handler)
+
+
 def journal(path):
     return JournalStorage(JournalFileBackend(str(path)))
 
@@ -124,20 +133,25 @@ def test_an_open_ended_study_keeps_its_recommendation_under_other_solvers(run, b
     assert len(seen) > 2
 
 
-def test_other_solvers_carry_on_from_the_recommendation(run, reopen, bowl, runs, purposes, caplog):
+def test_other_solvers_carry_on_from_the_recommendation(run, reopen, bowl, runs, purposes, logged):
     study = run(bowl, 150, n_trials=200)
     reached = study.sampler.recommend(study)
     study = reopen(study, solvers=Other)
-    logger = logging.getLogger("optuna")
-    logger.addHandler(caplog.handler)
-    with caplog.at_level(logging.WARNING, "optuna"):
-        study.optimize(bowl, n_trials=50)
-    logger.removeHandler(caplog.handler)
-    assert caplog.text.count("From trial 150 they start afresh") == 1
+    study.optimize(bowl, n_trials=50)
+    assert logged.text.count("From trial 150 they start afresh") == 1
     assert runs(study) == [1, 150]
     assert study.sampler.result(study).history.leaders[-1][0] == 150
     assert study.sampler.recommend(study) == pytest.approx(reached)
     assert purposes(study)[-1] == "final"
+
+
+def test_only_the_first_change_after_an_upgrade_is_quiet(run, reopen, bowl, logged, monkeypatch):
+    study = run(bowl, 30, n_trials=None)
+    monkeypatch.setattr("noisyport_optuna.planner.revision", lambda _: "9.0+0")
+    reopen(study, solvers=Other).optimize(bowl, n_trials=5)
+    assert not logged.text
+    reopen(study, solvers="spsa").optimize(bowl, n_trials=5)
+    assert "From trial 35 they start afresh" in logged.text
 
 
 def test_a_larger_n_trials_takes_up_a_finished_study(run, reopen, bowl, runs, purposes):
@@ -197,7 +211,7 @@ def test_a_later_format_is_refused(run, bowl):
 @pytest.mark.filterwarnings("ignore:The parameter")
 @pytest.mark.parametrize("solvers", [None, Other])
 @pytest.mark.parametrize("name", ["finished", "open-ended"])
-def test_format_1_opens_whole(folder, name, solvers):
+def test_format_1_opens_whole(folder, name, solvers, logged):
     """The fixture was written by release 0.1.0, and must never be written again."""
     expected = json.loads((FIXTURES / "format-1.json").read_text())[name]
     storage = journal(shutil.copy(FIXTURES / "format-1.journal", folder))
@@ -225,3 +239,4 @@ def test_format_1_opens_whole(folder, name, solvers):
     assert record["told"] == [[0, expected["nfev"] - 1]]
     assert record["start"]["x0"]["x"] == expected["x"]["x"]
     assert sampler.result(study).history.comparisons == history.comparisons
+    assert not logged.text

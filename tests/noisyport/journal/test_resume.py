@@ -238,3 +238,13 @@ def test_pandas_reads_it(run, path, sphere):
     np.testing.assert_array_equal(table["x"].tolist(), points)
     assert table["value"].tolist() == list(map(sphere, np.array(points), seeds))
     assert table["timestamp"].dt.year.min() >= 2025
+
+
+@pytest.mark.parametrize(("budget", "possible"), [(300, 10), (320, 30)])
+def test_a_larger_final_says_what_budget_it_needs(run, sphere, budget, possible):
+    first = run(final=10)
+    with pytest.warns(noisyport.JournalWarning, match=f"gets {possible} samples.*budget=330"):
+        assert run(budget=budget, final=40).samples == possible
+    tighter = run(budget=330, final=40)
+    assert (tighter.samples, len(sphere.calls)) == (40, 330)
+    assert np.array_equal(tighter.x, first.x)

@@ -143,7 +143,7 @@ def test_the_version_1_fixture_reads_whole():
     assert result.error == "TimeoutError: too slow"
 
 
-@pytest.mark.filterwarnings("ignore::noisyport.JournalWarning")
+@pytest.mark.filterwarnings("error")
 def test_the_version_1_fixture_opens_and_extends(path):
     shutil.copy(FIXTURE, path)
     calls = []
