@@ -36,6 +36,19 @@ def checked_path(name: str, path: Any) -> str:
     return path
 
 
+def _lock(file: io.FileIO) -> None:
+    """Lock an open file without waiting. Closing it, or the end of the process, unlocks it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(0)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 class JournalFile:
     """Once closed, pickled or forked, it opens again on demand if nobody has written meanwhile."""
 
@@ -87,17 +100,17 @@ class JournalFile:
         self._seen = size
 
     def _lock(self) -> bool:
-        from filelock import lock_descriptor
-
         try:
-            return lock_descriptor(self._files[-1].fileno(), blocking=False)
+            _lock(self._files[-1])
+        except (BlockingIOError, PermissionError):
+            return False
         except OSError as error:
             message = (
                 f"The file system cannot lock {self.path} ({error.strerror}). "
                 "Make sure that only one run uses it."
             )
             warnings.warn(message, JournalWarning, stacklevel=2)
-            return True
+        return True
 
     def read(self) -> bytes:
         file = self._files[0] if self._files else self.open()

@@ -199,7 +199,7 @@ def test_a_file_system_without_locks_gets_a_warning(run, monkeypatch):
     def unsupported(*_, **__):
         raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 
-    monkeypatch.setattr("filelock.lock_descriptor", unsupported)
+    monkeypatch.setattr("fcntl.flock", unsupported)
     with pytest.warns(JournalWarning, match="cannot lock"):
         assert run(5).nfev == 5
 
