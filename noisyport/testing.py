@@ -99,6 +99,8 @@ def _pickled(portfolio: Portfolio) -> Portfolio:
     classes: list[type] = []
 
     class Writer(pickle.Pickler):
+        """Writes a local class as its index in `classes`."""
+
         def persistent_id(self, item: Any) -> int | None:
             if not (isinstance(item, type) and "<locals>" in item.__qualname__):
                 return None
@@ -106,6 +108,8 @@ def _pickled(portfolio: Portfolio) -> Portfolio:
             return len(classes) - 1
 
     class Reader(pickle.Unpickler):
+        """Turns that index back into the class."""
+
         def persistent_load(self, index: int) -> type:
             return classes[index]
 

@@ -25,7 +25,7 @@ PER_DECADE = 40  # checkpoints, which puts them 6% apart
 OPTIONS = ("solvers", "method", "schedule", "sharing", "final", "scale")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-Outcome = tuple[np.ndarray, list[str]]  # a run's regret at each checkpoint, and what went wrong
+Trace = tuple[np.ndarray, list[str]]  # a run's regret at each checkpoint, and what went wrong
 Key = tuple[str, str, int]  # problem, solver, seed
 
 
@@ -39,16 +39,16 @@ def _portfolio(options: Mapping[str, Any], problem: Problem, budget: int, seed: 
     return Portfolio(problem.start, bounds=problem.bounds, budget=budget, seed=seed, **options)
 
 
-def _trace(options: Mapping[str, Any], problem: Problem, marks: np.ndarray, seed: int) -> Outcome:
-    regret = np.full(len(marks), np.inf)
+def _trace(options: Mapping[str, Any], problem: Problem, counts: np.ndarray, seed: int) -> Trace:
+    regret = np.full(len(counts), np.inf)
     f = problem.objective(seed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SolverWarning)
         try:
-            portfolio = _portfolio(options, problem, int(marks[-1]), seed)
-            for i, mark in enumerate(marks.tolist()):
-                while portfolio.nfev < mark:
-                    trials = portfolio.ask_batch(min(mark - portfolio.nfev, 4096))
+            portfolio = _portfolio(options, problem, int(counts[-1]), seed)
+            for i, count in enumerate(counts.tolist()):
+                while portfolio.nfev < count:
+                    trials = portfolio.ask_batch(min(count - portfolio.nfev, 4096))
                     portfolio.tell_batch(trials, f(trials.x))
                 regret[i] = problem.regret(portfolio.recommend())
             portfolio.result()
@@ -114,13 +114,13 @@ def _seeds(seeds: Any) -> list[int]:
 
 
 class Grid:
-    """The runs to make, checked before any is made, and the outcomes of those that are done."""
+    """The runs to make, checked before any is made, and the traces of those that are done."""
 
     def __init__(self, solvers: Any, problems: Any, budget: float, seeds: Any) -> None:
         self.entrants, self.problems = _entrants(solvers), _problems(problems)
-        self.marks = checkpoints(_checks.whole_number("budget", budget, 1))
+        self.checkpoints = checkpoints(_checks.whole_number("budget", budget, 1))
         self.seeds = _seeds(seeds)
-        self.done: dict[Key, Outcome] = {}
+        self.done: dict[Key, Trace] = {}
         for options in self.entrants.values():
             self._check(options)
 
@@ -133,25 +133,27 @@ class Grid:
             warnings.simplefilter("ignore")
             for left, problem in enumerate(self.problems.values(), 1 - len(self.problems)):
                 try:
-                    _portfolio(options, problem, int(self.marks[-1]), 0)
+                    _portfolio(options, problem, int(self.checkpoints[-1]), 0)
                     return
                 except OptimizationError:
                     if not left:
                         raise
 
-    def _task(self, key: Key) -> functools.partial[Outcome]:
+    def _task(self, key: Key) -> functools.partial[Trace]:
         problem, solver, seed = key
         options = self.entrants[solver]
-        return functools.partial(_trace, options, self.problems[problem], self.marks, seed)
+        return functools.partial(_trace, options, self.problems[problem], self.checkpoints, seed)
 
-    def _here(self, keys: list[Key]) -> Generator[tuple[Key, Outcome], None, None]:
+    def _in_this_process(self, keys: list[Key]) -> Generator[tuple[Key, Trace], None, None]:
         from threadpoolctl import threadpool_limits
 
         with threadpool_limits(1):  # as in the workers, so that their number changes no result
             for key in keys:
                 yield key, self._task(key)()
 
-    def _spread(self, keys: list[Key], workers: int) -> Generator[tuple[Key, Outcome], None, None]:
+    def _in_workers(
+        self, keys: list[Key], workers: int
+    ) -> Generator[tuple[Key, Trace], None, None]:
         import loky
 
         executor = loky.ProcessPoolExecutor(workers, env=ONE_THREAD, initializer=_ignore_ctrl_c)
@@ -171,11 +173,11 @@ class Grid:
         keys = [(problem, solver, seed) for seed, problem, solver in cells]
         workers = loky.cpu_count() if workers is None else workers
         workers = min(_checks.whole_number("workers", workers, 1), len(keys))
-        outcomes = self._here(keys) if workers == 1 else self._spread(keys, workers)
+        traces = self._in_this_process(keys) if workers == 1 else self._in_workers(keys, workers)
         disable = None if progress is None else not progress
-        with closing(outcomes), tqdm(total=len(keys), unit="run", disable=disable) as bar:
-            for key, outcome in outcomes:
-                self.done[key] = outcome
+        with closing(traces), tqdm(total=len(keys), unit="run", disable=disable) as bar:
+            for key, trace in traces:
+                self.done[key] = trace
                 bar.update()
 
     def benchmark(self) -> Benchmark:
@@ -186,7 +188,9 @@ class Grid:
                 rows, notes = zip(*(self.done[problem, solver, s] for s in seeds), strict=True)
                 counted = dict(collections.Counter(itertools.chain(*notes)))
                 found = self.problems[problem]
-                curves.append(Curves(solver, found, seeds, self.marks, np.array(rows), counted))
+                curves.append(
+                    Curves(solver, found, seeds, self.checkpoints, np.array(rows), counted)
+                )
         return Benchmark(curves)
 
 
