@@ -70,7 +70,8 @@ class ExecutorPool:
             )
             return Reply(error=error, fatal=True)
         except Exception as error:  # such as Dask's KilledWorker
-            return Reply(error=self._cargo.refusal or error, fatal=bool(self._cargo.refusal))
+            refusal = self._cargo.refusal
+            return Reply(error=refusal or error, fatal=bool(refusal), lost=True)
 
     def close(self) -> None:
         """Cancel what has not begun. The executor stays the user's to shut down."""

@@ -29,6 +29,8 @@ from noisyport._running.objective import Objective, Reply, pack, timed_out
 
 POLL = 0.25  # seconds
 GRACE = 2.0  # seconds that an idle worker gets to exit by itself
+MAX_HANDLES = 60 if sys.platform == "win32" else sys.maxsize  # in one wait; Windows takes 63
+TURN = 0.002  # seconds between looks at more pipes than that
 STOP_CLOCK, START_CLOCK = "stop", "start"  # around work that is not the evaluation's
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -42,11 +44,13 @@ THREAD_LIMITS = (
 
 def _serve(pipe: Any, parent: int) -> None:
     """A worker's life: load the objective, say so, and answer calls until the pipe closes."""
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # or a program that f starts could wait for keys
     if sys.platform == "win32":
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     else:
-        # In a group of its own, Ctrl-C passes it by, and the programs it starts die with it.
-        os.setpgid(0, 0)
+        # In a session of its own, Ctrl-C passes it by, and the programs it starts die with it.
+        # A mere group would be in the terminal's background, and be stopped for touching it.
+        os.setsid()
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         pipe.send(None)
@@ -78,6 +82,19 @@ def _follow(parent: int) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
+def _readable(pipes: list[Any], seconds: float) -> list[Any]:
+    """The pipes with a message or a closed end, after waiting up to `seconds` for one."""
+    if len(pipes) <= MAX_HANDLES:
+        return wait_for(pipes, seconds)
+    groups = [pipes[first : first + MAX_HANDLES] for first in range(0, len(pipes), MAX_HANDLES)]
+    deadline = time.monotonic() + seconds
+    while True:
+        ready = [pipe for group in groups for pipe in wait_for(group, 0)]
+        if ready or time.monotonic() >= deadline:
+            return ready
+        time.sleep(TURN)
+
+
 class _Worker:
     """One worker process, with its pipe and the call that it is making."""
 
@@ -96,6 +113,13 @@ class _Worker:
     def send(self, data: bytes) -> None:
         with contextlib.suppress(OSError):  # it has died, which its pipe will show
             self.pipe.send_bytes(data)
+
+    def poll(self) -> bool:
+        """Whether it has sent a message or died."""
+        try:
+            return self.pipe.poll()
+        except OSError:  # which is how Windows reports a closed end
+            return True
 
     def kill(self) -> None:
         if sys.platform == "win32":
@@ -122,7 +146,7 @@ class LocalPool:
     def submit(self, number: int, arguments: tuple[Any, ...], key: tuple[int, ...]) -> None:
         call = cloudpickle.dumps((arguments, key))
         worker = next((w for w in self._workers if w.number is None), None)
-        if worker and worker.pipe.poll():  # it died while it was idle, through no call's fault
+        if worker and worker.poll():  # it died while it was idle, through no call's fault
             self._remove(worker)
             worker = None
         if worker is None:
@@ -145,14 +169,14 @@ class LocalPool:
         busy = [worker for worker in self._workers if worker.number is not None]
         now = time.monotonic()
         patience = min([now + POLL, *(worker.deadline for worker in busy)]) - now
-        ready = wait_for([worker.pipe for worker in busy], max(patience, 0) if wait else 0)
+        ready = _readable([worker.pipe for worker in busy], max(patience, 0) if wait else 0)
         finished = []
         for worker in busy:
             reply = None
             # A program that the worker forked may hold its pipe open, so ask the process too.
             dead = worker.pipe not in ready and not worker.process.is_alive()
             late = time.monotonic() >= worker.deadline
-            if worker.pipe in ready or ((dead or late) and worker.pipe.poll()):
+            if worker.pipe in ready or ((dead or late) and worker.poll()):
                 reply = self._receive(worker, wait)
             elif dead:
                 reply = self._crashed(worker)
@@ -171,7 +195,7 @@ class LocalPool:
             return self._crashed(worker)
         if isinstance(reply, str):
             worker.deadline = math.inf if reply == STOP_CLOCK else time.monotonic() + self._timeout
-            return None if begin or not worker.pipe.poll() else self._receive(worker, begin)
+            return None if begin or not worker.poll() else self._receive(worker, begin)
         if reply is None and begin:
             if worker.greeted:
                 worker.ready = True
@@ -190,7 +214,7 @@ class LocalPool:
             how = f"signal {signal.Signals(-code).name}"
         when = "in an evaluation" if worker.ready else "before it had loaded f"
         error = ChildProcessError(f"A worker process crashed {when}, with {how}.")
-        return Reply(error=error, fatal=not worker.ready)
+        return Reply(error=error, fatal=not worker.ready, lost=True)
 
     def close(self) -> None:
         """Busy workers are killed. Idle ones get to flush their files first."""

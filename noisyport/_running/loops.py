@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import signal
+import textwrap
 import threading
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Protocol
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 MAX_BATCH = 65_536  # points in one vectorized call
 MAX_NUMBERS = 1 << 22  # and coordinates
+MAX_POINT = 1000  # characters of a point in a message
 
 
 class Pool(Protocol):
@@ -60,6 +62,18 @@ def _held_interrupt() -> Iterator[Callable[[], None]]:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
     check()
+
+
+def _name_point(error: BaseException, trial: Trial | Trials) -> None:
+    """A crash or a timeout leaves no traceback into f, so say what f was given."""
+    x = trial.x if isinstance(trial, Trial) else trial.x[0]
+    point = textwrap.shorten(repr(x if isinstance(x, dict) else x.tolist()), MAX_POINT)
+    which = "It was at" if isinstance(trial, Trial) else f"It had {len(trial):,} points, the first"
+    text = f'{which} x = {point}. To count such a call as failed and go on, give on_error="skip".'
+    if isinstance(error, TimeoutError | ChildProcessError):
+        error.args = (f"{error} {text}",)
+    else:  # an executor's own, such as Dask's KilledWorker, which makes its message itself
+        error.add_note(text)
 
 
 class Loop:
@@ -114,6 +128,8 @@ class Loop:
         elif error is None and isinstance(trial, Trials):
             self.portfolio.tell_batch(trial, reply.value)
         elif error is not None:
+            if reply.lost and not (reply.fatal or self.skip):
+                _name_point(error, trial)
             if reply.fatal or not self.skip or isinstance(error, KeyboardInterrupt):
                 raise error
             self._fail(trial, error)

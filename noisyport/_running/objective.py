@@ -32,11 +32,15 @@ class RemoteTraceback(Exception):
 
 
 class Reply(NamedTuple):
-    """What became of one call. A `fatal` error is the setup's fault, and is never skipped."""
+    """What became of one call. A `fatal` error is the setup's fault, and is never skipped.
+
+    A `lost` call crashed or timed out, so its error is not the objective's own.
+    """
 
     value: Any = None
     error: BaseException | None = None
     fatal: bool = False
+    lost: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.error is None:
@@ -51,14 +55,14 @@ class Reply(NamedTuple):
             with contextlib.suppress(Exception):
                 forms.append(cloudpickle.dumps(form))
         trace = "".join(traceback.format_exception(cause))
-        return _raised, (forms, str(cause), trace, self.fatal)
+        return _raised, (forms, str(cause), trace, self.fatal, self.lost)
 
 
 def _returned(data: bytes) -> Reply:
     return Reply(pickle.loads(data))
 
 
-def _raised(forms: list[bytes], text: str, trace: str, fatal: bool) -> Reply:
+def _raised(forms: list[bytes], text: str, trace: str, fatal: bool, lost: bool) -> Reply:
     """The user's own exception, even if its constructor or its attributes defeat pickle."""
     error: BaseException = RuntimeError(trace.splitlines()[-1])
     for data in forms:
@@ -73,12 +77,12 @@ def _raised(forms: list[bytes], text: str, trace: str, fatal: bool) -> Reply:
             if str(error) == text:
                 break
     error.__cause__ = RemoteTraceback(f"in a worker\n{trace.rstrip()}")
-    return Reply(error=error, fatal=fatal)
+    return Reply(error=error, fatal=fatal, lost=lost)
 
 
 def timed_out(seconds: float) -> Reply:
     error = TimeoutError(f"An evaluation took longer than the timeout of {seconds:g} s.")
-    return Reply(error=error)
+    return Reply(error=error, lost=True)
 
 
 def _importable(module: Any) -> bool:

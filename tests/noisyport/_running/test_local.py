@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import traceback
+from multiprocessing import connection
 
 import numpy as np
 import pytest
@@ -109,6 +110,17 @@ def test_a_crash_is_raised_by_default(first, options):
     assert caught.value.result.failures == 0
 
 
+@pytest.mark.parametrize("how", [{"workers": 2}, {"timeout": 0.05}])
+def test_a_crash_or_a_timeout_names_the_point_and_the_way_to_go_on(how):
+    def f(x):
+        return time.sleep(600) if "timeout" in how else os._exit(9)
+
+    with pytest.raises(OSError) as caught:
+        noisyport.minimize(f, space={"kind": Categorical(["relu"])}, budget=9, **how)
+    assert "x = {'kind': 'relu'}" in str(caught.value)
+    assert 'on_error="skip"' in str(caught.value)
+
+
 def test_a_timeout_ends_the_call_and_the_programs_it_started(first, options, tmp_path, until, gone):
     def f(x):
         if first():
@@ -124,8 +136,35 @@ def test_a_timeout_ends_the_call_and_the_programs_it_started(first, options, tmp
 
 
 def test_a_timeout_is_raised_by_default(options):
-    with pytest.raises(TimeoutError, match=r"timeout of 0\.05 s"):
-        noisyport.minimize(lambda x: time.sleep(600), timeout=0.05, **options)
+    with pytest.raises(TimeoutError, match=r"timeout of 0\.05 s.* points, the first x = \["):
+        noisyport.minimize(lambda x: time.sleep(600), timeout=0.05, vectorized=True, **options)
+
+
+def test_with_the_limits_of_windows_pipes(options, monkeypatch, tmp_path, until, gone):
+    """There a wait takes few handles, and polling a pipe whose other end has closed raises."""
+
+    def wait(pipes, timeout):
+        assert len(pipes) <= 2
+        return connection.wait(pipes, timeout)
+
+    def poll(pipe):
+        if connection.wait([pipe], 0) and any(map(gone, killed)):
+            raise BrokenPipeError
+        return bool(connection.wait([pipe], 0))
+
+    def kill_the_idle_worker(progress):
+        if progress.nfev == 1:
+            killed.append(int(progress.result().luckiest))
+            os.kill(killed[0], signal.SIGKILL)
+            until(lambda: gone(killed[0]))
+
+    killed = []
+    monkeypatch.setattr("noisyport._running.local.MAX_HANDLES", 2)
+    monkeypatch.setattr("noisyport._running.local.wait_for", wait)
+    monkeypatch.setattr(connection.Connection, "poll", poll)
+    options |= {"workers": 3, "callback": kill_the_idle_worker}
+    result = noisyport.minimize(lambda x: os.getpid(), **options)
+    assert (result.nfev, result.failures, len(killed)) == (60, 0, 1)
 
 
 def test_an_objective_that_cannot_be_sent_is_refused_before_a_journal_is_begun(options, tmp_path):

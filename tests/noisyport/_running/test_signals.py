@@ -98,6 +98,34 @@ def test_workers_do_not_outlive_a_killed_run(hanging, resumed, gone, until):
     assert 0 < resumed() <= 20
 
 
+AT_A_TERMINAL = """
+import os, subprocess, sys
+os.login_tty(int(sys.argv[1]))
+import noisyport
+
+subprocess.run(["stty", "tostop"], check=True)  # so a background job may not even print
+
+def f(x):
+    for command in "stty echo", "stty echo < /dev/tty", "cat", "echo evaluated":
+        subprocess.run(command, shell=True, stderr=subprocess.DEVNULL)
+    return x @ x
+
+noisyport.minimize(f, [0.0], budget=4, workers=2, progress=False)
+"""
+
+
+def test_programs_that_touch_the_terminal_do_not_hang_the_workers():
+    ours, theirs = os.openpty()
+    try:
+        command = [sys.executable, "-c", AT_A_TERMINAL, str(theirs)]
+        subprocess.run(command, pass_fds=[theirs], timeout=120, check=True)
+        os.set_blocking(ours, False)
+        assert os.read(ours, 4096).count(b"evaluated") == 4
+    finally:
+        os.close(ours)
+        os.close(theirs)
+
+
 @pytest.fixture
 def ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
