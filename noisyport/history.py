@@ -30,7 +30,8 @@ class Snapshot(NamedTuple):
     """The recommendation after `nfev` evaluations.
 
     `estimate` is the median of the leader's latest batch. Those points lie around `x`, so it is a
-    guide to progress and is usually somewhat worse than the value at `x`.
+    guide to progress and is usually somewhat worse than the value at `x`. While a run has had at
+    most three different values, such as wins, draws and losses, it is the leader's running mean.
     """
 
     nfev: int
@@ -58,7 +59,7 @@ class History:
         lines += ["led: " + ", ".join(f"{name} from {nfev:,}" for nfev, name in self.leaders)]
         for comparison in self.comparisons:
             seen = "; ".join(
-                f"{c.solver} {c.mean:.4g} ± {c.stderr:.2g} (n={c.samples})"
+                f"{c.solver} {c.mean + 0.0:.4g} ± {c.stderr:.2g} (n={c.samples})"
                 for c in comparison.candidates
             )
             lines.append(f"at {comparison.nfev:,}, {comparison.winner} won: {seen}")

@@ -32,6 +32,9 @@ class Result:
     `nfev` that gave no finite value. `luckiest` is the best single value seen, at `luckiest_x`.
     `error` is the last exception that was skipped. `stopped` says why a run ended before its budget
     did: "callback", "interrupted", "error" or, read from a journal, "unfinished".
+
+    `noise` is what the run showed: "none", "outcomes" (such as wins, draws and losses), "skewed",
+    "other", or None if it cannot tell yet. `caution` says why the interval may not hold, if so.
     """
 
     x: Any
@@ -48,6 +51,8 @@ class Result:
     luckiest_x: Any
     error: str | None = None
     stopped: str | None = None
+    noise: str | None = None
+    caution: str | None = None
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the run's report as a matplotlib figure, and save it if `path` is given."""
@@ -67,6 +72,20 @@ class Result:
             f"[{low:.{digits}g}, {high:.{digits}g}], from {self.samples:,} fresh evaluations"
         )
 
+    def _note(self) -> str | None:
+        """Why `x` is not the point with the best value."""
+        if self.luckiest_x is None or _point(self.luckiest_x) == _point(self.x):
+            return None
+        best, value = "highest" if self.maximize else "lowest", f"{self.luckiest:.4g}"
+        if self.noise == "outcomes" or value == f"{self.fun:.4g}":
+            return None
+        if self.noise in (None, "none"):
+            return f"the {best} value ({value}) was seen at {_point(self.luckiest_x)}."
+        return (
+            f"x is not where the {best} value ({value}) was seen: "
+            "under noise, that one is mostly luck."
+        )
+
     def __repr__(self) -> str:
         failed = f", of which {self.failures:,} failed" if self.failures else ""
         rows = {
@@ -75,37 +94,35 @@ class Result:
             "solver": self.solver,
             "nfev": f"{self.nfev:,}{failed}",
         }
+        if self.caution:
+            rows["caution"] = self.caution
         if self.error:
             rows["error"] = " ".join(self.error.split())[:200]
         if self.stopped:
             rows["stopped"] = STOPPED.get(self.stopped, self.stopped)
         if self.history.retired:
             rows["retired"] = ", ".join(self.history.retired)
-        if self.luckiest_x is not None and _point(self.luckiest_x) != rows["x"]:
-            best = "highest" if self.maximize else "lowest"
-            rows["note"] = (
-                f"x is not where the {best} value ({self.luckiest:.4g}) was seen: "
-                "under noise, that one is mostly luck."
-            )
+        if note := self._note():
+            rows["note"] = note
         return "\n".join(f"{name:>7}: {printable(text)}" for name, text in rows.items())
-
-
-def interval(fun: float, margin: float) -> tuple[float, float]:
-    return (-math.inf, math.inf) if math.isnan(fun) else (fun - margin, fun + margin)
 
 
 def _digits(value: float, stderr: float) -> int:
     """Enough significant digits to show the error's first two."""
-    if not 0 < stderr < math.inf or not 0 < abs(value) < math.inf:
+    if not 0 < stderr < math.inf or not abs(value) < math.inf:
         return 6
+    if not value:
+        return 3
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 3), 15)
 
 
 def _point(x: Any) -> str:
     if isinstance(x, dict):
-        shown = {key: float(f"{v:.5g}") if isinstance(v, float) else v for key, v in x.items()}
+        shown = {
+            key: float(f"{v:.5g}") + 0.0 if isinstance(v, float) else v for key, v in x.items()
+        }
         return repr(shown)
     if not isinstance(x, np.ndarray):  # an adapter's own kind of point
         return repr(x)
-    formatter: Any = {"float": "{:.4g}".format}
+    formatter: Any = {"float": lambda number: f"{number + 0.0:.4g}"}
     return np.array2string(x, 10_000, formatter=formatter, separator=", ", threshold=12)

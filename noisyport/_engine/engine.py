@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
-from noisyport._engine.estimate import fallback_point, final_batch, reserve, search_budget
+from noisyport._engine.estimate import (
+    SETTLED_AT,
+    enlarged_reserve,
+    fallback_point,
+    final_batch,
+    reserve,
+    search_budget,
+)
 from noisyport._engine.events import (
     Abandoned,
     BudgetSet,
@@ -23,6 +30,7 @@ from noisyport._engine.events import (
     Restored,
     Told,
 )
+from noisyport._engine.noise import noise_at
 from noisyport._engine.selection import Selection
 from noisyport._engine.summary import assemble
 from noisyport._engine.tally import account
@@ -68,6 +76,8 @@ class Engine:
         # An odd stride visits every seed before it repeats one.
         self._stride = int(rng.integers(SEEDS // 8, SEEDS // 2)) * 2 + 1
         self._offset = int(rng.integers(SEEDS))
+        self.budget: int | None = None
+        self._settled: int | None = None  # the final sample's size, as the noise calls for it
         self._set_budget(*budget)
 
     @property
@@ -119,13 +129,14 @@ class Engine:
     def _next_batch(self) -> OpenBatch:
         if self.final and self.budget and self.tally.nfev > self.budget + self._reserved:
             self._set_budget(None, None, self.workers)  # the user has carried on, so we search on
-        room = self._search_ends - self.used
-        if not self.final and room > 0 and self.space.dimension:
+        if not self.final and self.used < self._search_ends and self.space.dimension:
             batch = self._batch
             if batch and not batch.closed and (batch.issued < batch.total or batch.again):
                 return batch
+            self._settle_reserve()
+            room = self._search_ends - self.used
             overlap = max(self.workers - 1, self._delay, self.asked - self._told_at)
-            if batch := self.selection.next_batch(room, overlap, self.asked):
+            if room > 0 and (batch := self.selection.next_batch(room, overlap, self.asked)):
                 return batch
         if not self.final:
             leader = self.selection.wind_up()
@@ -133,6 +144,13 @@ class Engine:
         elif self.final.issued == self.final.total:
             self.final.total *= 2
         return self.final
+
+    def _settle_reserve(self) -> None:
+        """Once in a budget, between batches, let the noise enlarge the default final sample."""
+        budget = self.budget
+        if budget and self._unsettled and self.used >= SETTLED_AT * budget:
+            self._settled = enlarged_reserve(budget, noise_at(self.recommend(), self.tally.seen))
+            self._set_budget(budget, None, self.workers)
 
     def _final_room(self, batch: OpenBatch) -> float:
         if self.budget is None:
@@ -189,6 +207,7 @@ class Engine:
             self._credit += count
         else:
             tally.count(account(batch.purpose, batch.solver), batch.points, issued.rows, values)
+            tally.seen.add(batch.decoded, issued.rows, values)
         if batch.closed:
             if not batch.paired:  # it would carry its seed's offset, with nothing to cancel it
                 late = loose_results(batch.points[issued.rows], values, told.stderr, tally.worst)
@@ -217,14 +236,20 @@ class Engine:
         points, values = self.encode(observed), self.tally.sign * observed.values
         if observed.spent:
             self._credit -= len(values)
-            self.tally.count("outside", points, np.arange(len(values)), values)
+            rows = np.arange(len(values))
+            self.tally.count("outside", points, rows, values)
+            self.tally.seen.add(self.space.decode(points), rows, values)
         self.selection.broadcast(loose_results(points, values, observed.stderr, self.tally.worst))
         good = np.isfinite(values)
         if observed.adopt and good.any():
             self.selection.move_to(_promising(points[good], values[good]))
 
     def _set_budget(self, budget: int | None, final: int | None, workers: int) -> None:
+        if budget != self.budget:
+            self._settled = None
         self.budget, self.workers = budget, workers
+        final = self._settled if final is None else final
+        self._unsettled = final is None
         self._reserved = reserve(budget or 0) if final is None else final
         self._search_ends = math.inf if budget is None else budget - self._reserved
         if self.final and self.used < self._search_ends and self.space.dimension:

@@ -1,25 +1,20 @@
-"""The final estimate: fresh evaluations of the recommendation, which decide nothing."""
+"""The final trials: fresh evaluations of the recommendation, which decide nothing."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
+from noisyport._engine.noise import Noise
 from noisyport._engine.tally import Tally
 
 ENDLESS = 1 << 20  # slots; a final batch is never filled
-
-
-class Estimate(NamedTuple):
-    """The value of a point, as its fresh evaluations give it."""
-
-    value: float = math.nan
-    stderr: float = math.nan
-    margin: float = math.inf  # half the width of the 95% interval
-    samples: int = 0
+# The final sample's size is settled this far through the budget: late enough to have seen the noise
+# near the recommendation, and early enough that no batch has run into what it may need.
+SETTLED_AT = 0.75
+LARGEST = 0.1  # of the budget, since the point matters more than its error bar
 
 
 def reserve(budget: int) -> int:
@@ -27,8 +22,13 @@ def reserve(budget: int) -> int:
     return min(budget, max(2, round(0.6 * math.sqrt(budget))))
 
 
+def enlarged_reserve(budget: int, noise: Noise) -> int:
+    """The same, once the noise is known. It is larger only if that is skewed."""
+    return max(reserve(budget), min(noise.samples_needed, int(LARGEST * budget)))
+
+
 def reserve_to_finish(used: int) -> int:
-    """The same for a search that is ended early. It is at least 2, which give an error bar."""
+    """The reserve of a search that is ended early. It is at least 2, which give an error bar."""
     return reserve(max(used, 4))
 
 
@@ -41,29 +41,6 @@ def search_budget(budget: int | None, final: int | None) -> int | None:
 
 def final_batch(point: np.ndarray, solver: str, samples: int) -> OpenBatch:
     return OpenBatch(point[None], samples + ENDLESS, solver, "final")
-
-
-def estimate(values: np.ndarray, errors: np.ndarray | None) -> Estimate:
-    """The mean of the evaluations that succeeded, with Student's interval."""
-    from scipy.special import ndtri, stdtrit
-
-    good = np.isfinite(values)
-    values, count = values[good], int(good.sum())
-    if not count:
-        return Estimate()
-    size = float(np.abs(values - values[0]).max()) or 1.0
-    scaled = (values - values[0]) / size
-    told = errors[good] if errors is not None and np.all(errors[good] > 0) else None
-    if count == 1:
-        stderr = math.nan if told is None else float(told[0])
-        margin = math.inf if told is None else float(ndtri(0.975)) * stderr
-        return Estimate(float(values[0]), stderr, margin, 1)
-    # Told errors set the weights, but the scatter sets the error bar, in case they are too small.
-    weights = np.ones(count) if told is None else (told.min() / told) ** 2
-    mean = float(np.average(scaled, weights=weights))
-    stderr = size * math.sqrt(np.average((scaled - mean) ** 2, weights=weights) / (count - 1))
-    margin = float(stdtrit(count - 1, 0.975)) * stderr
-    return Estimate(float(values[0]) + size * mean, stderr, margin, count)
 
 
 def fallback_point(batch: OpenBatch, tally: Tally, planned: int) -> np.ndarray | None:

@@ -8,31 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from noisyport._engine.estimate import estimate
 from noisyport._engine.events import FinalSamples
+from noisyport._engine.interval import estimate
+from noisyport._engine.noise import noise_at
+from noisyport._engine.seen import KEPT
 from noisyport._engine.tally import Tally
 from noisyport.history import History
-from noisyport.result import Result, interval
+from noisyport.result import Result
 
 
 def assemble(tally: Tally, final: FinalSamples, history: History, error: str | None) -> Result:
     """The result of a run whose evaluations, the `final` ones too, were counted by `tally`."""
-    found = estimate(tally.sign * final.values, final.stderr)
-    fun, lucky = tally.sign * found.value, tally.lowest_at
+    noise, lucky = noise_at(final.x, tally.seen, tails=bool(final.values.size)), tally.lowest_at
+    found = estimate(tally.sign * final.values, final.stderr, noise).signed(tally.sign)
     return Result(
         x=final.x,
-        fun=fun,
+        fun=found.value,
         stderr=found.stderr,
-        interval=interval(fun, found.margin),
+        interval=found.interval,
         samples=found.samples,
         nfev=tally.nfev,
         failures=tally.failures,
         solver=final.solver,
         history=history,
         maximize=tally.sign < 0,
-        luckiest=math.nan if lucky is None else tally.sign * tally.lowest,
+        luckiest=math.nan if lucky is None else tally.sign * tally.lowest + 0.0,
         luckiest_x=None if lucky is None else tally.decode(lucky),
         error=error,
+        noise=noise.kind,
+        caution=found.caution,
     )
 
 
@@ -51,5 +55,10 @@ def stored_result(
     `values` is NaN where one failed, and `decode` turns one of `points` into the user's form.
     """
     tally = Tally(maximize, decode)
-    tally.count("outside", points, np.arange(len(values)), tally.sign * values)
+    rows = range(len(values))
+    tally.count("outside", points, rows, tally.sign * values)
+    if rows:
+        tally.seen.add(
+            {row: decode(points[row]) for row in rows[-KEPT:]}, rows, tally.sign * values
+        )
     return assemble(tally, final, history, error)

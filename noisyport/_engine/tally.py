@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from noisyport._engine.seen import Seen
 from noisyport.history import History, Snapshot
 
 ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
 RECENT = 256  # good points that are kept to fall back on, which bounds the memory
 TRACE_GROWTH = 1.02  # between snapshots, so that a run of millions has a few hundred
+MEMORY = 0.15  # of the run so far, in a running win rate: its lag against its noise
+LEAST_MEMORY = 20  # evaluations, so that one win moves the rate by 0.05 at most
 
 
 def account(purpose: str, solver: str) -> str:
@@ -31,6 +34,8 @@ class Tally:
         self.lowest, self.highest = math.inf, -math.inf
         self.lowest_at: Any = None
         self.recent: list[np.ndarray] = []  # the latest good points, once any has failed
+        self.seen = Seen()
+        self._rate = _RunningMean()
 
     @property
     def worst(self) -> float:
@@ -68,8 +73,25 @@ class Tally:
             leaders.append((self.nfev, name))
 
     def trace(self, name: str, point: np.ndarray, values: np.ndarray) -> None:
-        trace = self.history.trace
+        """Note the leader's point and the `values` of its latest batch, as `Snapshot` has it."""
+        trace, outcomes = self.history.trace, self.seen.levels is not None
+        if values.size and outcomes:
+            self._rate.add(values, self.nfev)
         if values.size and (not trace or self.nfev >= TRACE_GROWTH * trace[-1].nfev):
             with np.errstate(over="ignore"):
-                estimate = self.sign * float(np.median(values))
-            trace.append(Snapshot(self.nfev, name, self.decode(point), estimate))
+                estimate = self._rate.mean if outcomes else float(np.median(values))
+            trace.append(Snapshot(self.nfev, name, self.decode(point), self.sign * estimate + 0.0))
+
+
+class _RunningMean:
+    """A mean that forgets, ever more slowly as the run grows."""
+
+    def __init__(self) -> None:
+        self.mean = self._weight = 0.0
+        self._nfev = 0
+
+    def add(self, values: np.ndarray, nfev: int) -> None:
+        kept = math.exp((self._nfev - nfev) / max(MEMORY * nfev, LEAST_MEMORY))
+        self._weight, self._nfev = kept * self._weight + len(values), nfev
+        with np.errstate(all="ignore"):
+            self.mean += float(np.sum((values - self.mean) / self._weight))

@@ -48,24 +48,25 @@ def _nothing(axes: Axes, why: str) -> None:
 def _estimate(axes: Axes, result: Run) -> None:
     _dress(axes, "Estimate over time", result.nfev)
     axes.tick_params(labelbottom=False)
-    trace = result.history.trace
+    trace, outcomes = result.history.trace, result.noise == "outcomes"
     values = drawable([shot.estimate for shot in trace])
     shown = values
     if trace:
         times = [shot.nfev for shot in trace]
-        label = "median of the leader's batch"
+        label = "running mean of the leader" if outcomes else "median of the leader's batch"
         axes.plot(times, values, color=GREY, marker=".", markersize=4, linewidth=1.2, label=label)
     if result.samples:
         fun, low, high = drawable([result.fun, *result.interval])
         margin = [[fun - low], [high - fun]] if math.isfinite(high - low) else None
-        label = "fresh estimate at x, 95% interval"
+        label = "fresh estimate at x, 95% interval" + " (may not hold)" * bool(result.caution)
         axes.errorbar([result.nfev], [fun], margin, fmt="D", color=INK, capsize=4, label=label)
         shown = np.append(values, [fun, low, high])
     if not np.isfinite(shown).any():
         _nothing(axes, "no batch has finished yet")
         return
     late = shown[np.isfinite(shown)][-max(len(shown) // 4, 4) :]
-    stretched = magnify(axes, shown, float(np.median(late)), float(np.ptp(late)) / 2)
+    centre, detail = float(np.median(late)), float(np.ptp(late)) / 2
+    stretched = not outcomes and magnify(axes, shown, centre, detail)
     axes.set_ylabel(STRETCHED if stretched else "value")
     axes.legend(frameon=False, fontsize=9, loc="lower right" if result.maximize else "upper right")
 

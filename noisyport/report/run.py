@@ -21,5 +21,7 @@ class Run(Protocol):
     solver: str
     history: History
     maximize: bool
+    noise: str | None
+    caution: str | None
 
     def _value(self) -> str: ...
