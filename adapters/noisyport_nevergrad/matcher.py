@@ -13,6 +13,7 @@ import numpy as np
 import noisyport
 from noisyport_nevergrad.constraints import Region
 from noisyport_nevergrad.layout import Layout
+from noisyport_nevergrad.recent import RecentLosses
 
 
 class Matcher:
@@ -29,6 +30,7 @@ class Matcher:
         self._repairs: dict[bytes, np.ndarray] = {}  # of the recommendations that are being sampled
         self._hints: list[tuple[Any, float, bool]] = []  # point, loss, and whether it was asked
         self._record = math.inf
+        self._recent = RecentLosses(self.layout.scale)
         self._estimating = False
         if self.constrained:
             self.region.find()
@@ -78,7 +80,9 @@ class Matcher:
 
     def tell(self, candidate: ng.p.Parameter, loss: float, *, asked: bool, again: bool) -> None:
         """`asked` is whether it counts against the budget, and `again` whether it has been told."""
+        vector = self.layout.read(candidate)
         if candidate.uid in self._pending:
+            self._recent.add(vector, loss)
             trial, moved = self._pending.pop(candidate.uid)
             self.portfolio.tell(trial, self.region.penalised(loss, moved))
             self._estimating = trial.purpose == "final" or self._estimating
@@ -87,7 +91,8 @@ class Matcher:
             return
         if not candidate.satisfies_constraints():
             loss = math.nan
-        point = self.layout.point(self.layout.read(candidate))
+        self._recent.add(vector, loss)
+        point = self.layout.point(vector)
         if again or not -math.inf < loss < self._record:
             self.portfolio.observe([point], [loss], spent=asked)
         else:
@@ -112,6 +117,8 @@ class Matcher:
             candidate = self.layout.candidate(self._repaired(vector))
         if self._estimating and (result := self.portfolio.result()).samples:
             candidate.loss = result.fun
+        else:
+            candidate.loss = self._recent.at(self.layout.read(candidate))
         return candidate
 
     def result(self) -> noisyport.Result:

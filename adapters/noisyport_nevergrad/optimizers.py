@@ -118,7 +118,7 @@ class PortfolioOptimizer(LazyBests):
     def recommend(self) -> ng.p.Parameter:
         """The candidate to use. After a run to budget, its `loss` is the mean of fresh evaluations.
 
-        Until then `loss` is None.
+        Until then it is a rough estimate, for early stopping, and NaN before the first success.
         """
         candidate = self._matcher.recommend()
         if not candidate.satisfies_constraints():

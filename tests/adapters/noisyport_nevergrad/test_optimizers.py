@@ -107,7 +107,7 @@ def test_the_loss_is_the_mean_of_fresh_evaluations_of_the_recommendation():
     optimizer = seeded(INOPA(2, budget=300))
     assert optimizer.recommend().value.tolist() == [0, 0]
     candidates = drive(optimizer, noisy(sphere, 1), 150)
-    assert optimizer.recommend().loss is None
+    assert optimizer.result().samples == 0
     candidates += drive(optimizer, noisy(sphere, 1, seed=1), 150)
     best, result = optimizer.recommend(), optimizer.result()
     fresh = candidates[-result.samples :]
@@ -173,7 +173,7 @@ def test_it_needs_no_budget_and_may_be_asked_past_one(budget):
     optimizer = seeded(INOPA(2, budget))
     drive(optimizer, sphere, 400)
     assert optimizer.recommend().value == pytest.approx([1, 1], abs=0.1)
-    assert optimizer.recommend().loss is None
+    assert optimizer.recommend().loss == pytest.approx(0, abs=0.05)
 
 
 def test_a_raised_budget_searches_on_and_estimates_afresh():
