@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import uuid
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -16,7 +17,8 @@ from noisyport._engine.engine import Status
 from noisyport._engine.estimate import reserve_to_finish
 from noisyport._engine.events import BudgetSet, Observed, Told
 from noisyport._engine.setup import Setup, checked_budget
-from noisyport._space import make_space
+from noisyport._engine.steering import steered
+from noisyport._space import Space, make_space
 from noisyport._warm_start import gather
 from noisyport.contract import Factory
 from noisyport.errors import OptimizationError
@@ -54,6 +56,7 @@ class Portfolio:
         bounds: Any = None,
         space: Mapping[str, Parameter] | None = None,
         scale: ArrayLike | None = None,
+        constraints: Any = None,
         budget: float | None = None,
         seed: int | np.random.Generator | None = None,
         solvers: Sequence[str | Factory] | str | Factory | None = None,
@@ -68,7 +71,7 @@ class Portfolio:
         label: Any = None,
         warm_start: Iterable[tuple[Any, Any]] | str | os.PathLike[str] | None = None,
     ) -> None:
-        where = make_space(x0, bounds, space, scale)
+        where = make_space(x0, bounds, space, scale, constraints)
         plan = checked_budget(budget, final, workers)
         chosen = not (seed is None or isinstance(seed, np.random.Generator))
         if isinstance(seed, np.random.Generator):
@@ -76,7 +79,9 @@ class Portfolio:
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
         setup = Setup(where.dimension, solvers, method, schedule, sharing, paired, maximize)
-        earlier = None if warm_start is None else gather(warm_start, where)
+        if where.region:
+            setup.factories = steered(setup.factories, where)
+        earlier = None if warm_start is None else _allowed(where, *gather(warm_start, where))
         self._final = plan.final
         self._token = uuid.uuid4().hex
         self._error: str | None = None
@@ -202,11 +207,17 @@ class Portfolio:
         """Learn from evaluations that the portfolio did not ask for.
 
         With `spent` they count towards `nfev` and the budget. With `adopt` every solver also moves
-        to the most promising region among them, which makes a warm start.
+        to the most promising region among them, which makes a warm start. The value of a point that
+        breaks a known constraint is not used.
         """
         points = list(points)
         values = _checks.objective_values(values, len(points))
         errors = None if stderr is None else _checks.standard_errors(stderr, len(points))
+        space = self._engine.space
+        if spent:  # they have cost their budget, so they stay, as failures
+            values = np.where(_meet_constraints(space, points), values, math.nan)
+        else:
+            points, values, errors = _allowed(space, points, values, errors)
         if points:
             self._apply(Observed(points, values, errors, spent, adopt))
 
@@ -239,3 +250,22 @@ class Portfolio:
                 "Check that the objective gives a finite value at x0 or inside the bounds."
             )
         return self._engine.result(self._error)
+
+
+def _meet_constraints(space: Space, points: list[Any]) -> np.ndarray:
+    met = [not space.region or space.allows(f"points[{i}]", x) for i, x in enumerate(points)]
+    return np.array(met, dtype=bool)
+
+
+def _allowed(space: Space, points: list[Any], *columns: Any) -> Any:
+    """The points that meet the known constraints, and their rows of each of `columns`."""
+    met = _meet_constraints(space, points)
+    if met.all():
+        return points, *columns
+    warnings.warn(
+        f"{(~met).sum():,} of the {len(met):,} given points break the constraints, and are left "
+        "out.",
+        stacklevel=3,
+    )
+    kept = [None if column is None else np.asarray(column)[met] for column in columns]
+    return [x for x, ok in zip(points, met, strict=True) if ok], *kept

@@ -34,6 +34,7 @@ def minimize(
     bounds: Any = None,
     space: Mapping[str, Parameter] | None = None,
     scale: ArrayLike | None = None,
+    constraints: Any = None,
     seed: int | np.random.Generator | None = None,
     solvers: Sequence[str | Factory] | str | Factory | None = None,
     method: str = "inopa",
@@ -71,6 +72,8 @@ def minimize(
         space: A dict of `Float`, `Int` and `Categorical` parameters, in place of `bounds`.
         scale: The size of a bold step, as one number or one a dimension. By default a quarter of
             the bounds' width, or 1 without bounds.
+        constraints: SciPy's `LinearConstraint`, `NonlinearConstraint` or dicts, with SciPy's signs.
+            They must be cheap to check. `f` is never called outside them.
         seed: Fixes every choice that the portfolio makes.
         solvers: Names from `list_solvers()`, `solver(name, **options)` or factories. Repeats are
             restarts, and one solver runs alone.
@@ -114,6 +117,7 @@ def maximize(
     bounds: Any = None,
     space: Mapping[str, Parameter] | None = None,
     scale: ArrayLike | None = None,
+    constraints: Any = None,
     seed: int | np.random.Generator | None = None,
     solvers: Sequence[str | Factory] | str | Factory | None = None,
     method: str = "inopa",

@@ -7,12 +7,24 @@ from typing import Any
 import numpy as np
 
 from noisyport._space.box import Box
+from noisyport._space.constraints import Constraints
 from noisyport._space.named import Named
+from noisyport.parameters import Categorical
 
 Space = Box | Named
 
 
-def make_space(x0: Any, bounds: Any, space: Any, scale: Any) -> Space:
+def make_space(x0: Any, bounds: Any, space: Any, scale: Any, constraints: Any = None) -> Space:
+    made = _unconstrained(x0, bounds, space, scale)
+    if constraints is not None:
+        categories = [key for key, p in (space or {}).items() if isinstance(p, Categorical)]
+        rows = Constraints(constraints, decode_one(made, made.start), categories)
+        if rows.names:
+            made.constrain(rows)
+    return made
+
+
+def _unconstrained(x0: Any, bounds: Any, space: Any, scale: Any) -> Space:
     if space is not None:
         if bounds is not None or scale is not None:
             raise ValueError("space sets its own ranges. Leave out bounds and scale.")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from noisyport._space.base import Coordinates
 from noisyport.parameters import EDGE
 
 MAX_DIMENSION = 100_000
@@ -59,7 +60,7 @@ def _limits(bounds: Any) -> tuple[np.ndarray, np.ndarray]:
     return low, high
 
 
-class Box:
+class Box(Coordinates):
     """Real vectors, with or without bounds. Solvers do not see a coordinate that is fixed."""
 
     def __init__(self, x0: Any, bounds: Any, scale: Any) -> None:
@@ -110,17 +111,13 @@ class Box:
     def _standard(self, x: np.ndarray) -> np.ndarray:
         return (x[self._free] - self._origin) / self._unit
 
-    def encode(self, name: str, x: Any) -> np.ndarray:
+    def _encode(self, name: str, x: Any) -> np.ndarray:
         return self._standard(self._inside(name, x))
 
-    def decode(self, points: np.ndarray) -> np.ndarray:
-        """The user's points, a row each."""
+    def _decode(self, points: np.ndarray) -> np.ndarray:
         decoded = points * self._unit + self._origin
         if self.dimension < self.low.size:
             free, decoded = decoded, np.tile(self.low, (len(points), 1))
             decoded[:, self._free] = free
         # Rounding may have crossed a bound.
         return np.minimum(np.maximum(decoded, self.low, out=decoded), self.high, out=decoded)
-
-    def snap(self, points: np.ndarray) -> np.ndarray:
-        return points

@@ -1,0 +1,97 @@
+"""What both kinds of space share: known constraints, which stand between solvers and points."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from noisyport._space.constraints import Constraints
+from noisyport._space.frame import Frame
+from noisyport._space.region import Region
+
+REMEMBERED = 1 << 20  # numbers in the repairs that are kept, so that each is worked out once
+ROUNDING = 1e-6  # in standard coordinates: a user's point this near the region counts as in it
+
+
+class Coordinates(ABC):
+    """A map between the user's points and standard coordinates.
+
+    With constraints, `decode` gives the feasible point nearest to each that it is given. Every
+    point that reaches the user comes through it, so none breaks a constraint.
+    """
+
+    dimension: int
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    step: np.ndarray
+    region: Region | None = None
+    frame: Frame
+
+    @abstractmethod
+    def _encode(self, name: str, x: Any) -> np.ndarray: ...
+
+    @abstractmethod
+    def _decode(self, points: np.ndarray) -> np.ndarray: ...
+
+    def _snap(self, points: np.ndarray) -> np.ndarray:
+        return points
+
+    def neighbours(self, point: np.ndarray) -> np.ndarray:
+        """The points that differ by one step in one integer, or in one category."""
+        return np.zeros((0, len(point)))
+
+    def constrain(self, constraints: Constraints) -> None:
+        region = Region(copy.copy(self), constraints)
+        start = self.start
+        if region.place(start).violation:
+            start = region.nearest(start[None])[0]
+        frame = self.frame = Frame(region, start)
+        self.region, self.dimension = region, len(frame.step)
+        self.lower, self.upper, self.step = frame.lower, frame.upper, frame.step
+        self.start = frame.inward(start[None])[0]
+        self._repairs: dict[bytes, np.ndarray] = {}
+
+    def encode(self, name: str, x: Any) -> np.ndarray:
+        """A user's point, which must be within the bounds. `name` is what an error calls it."""
+        point = self._encode(name, x)
+        return self.frame.inward(point[None])[0] if self.region else point
+
+    def allows(self, name: str, x: Any) -> bool:
+        """Whether a user's point meets the constraints, but for rounding."""
+        point = self._encode(name, x)
+        if not self.region or not (place := self.region.place(point)).violation:
+            return True
+        return bool(np.abs(self.region.nearest(point[None]) - place.point).max() < ROUNDING)
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        """The user's points, a row each."""
+        return self._decode(self._repaired(self.region, points) if self.region else points)
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """Each integer and category at the representative of its value."""
+        if not self.region:
+            return self._snap(points)
+        if not self.step.any():
+            return points
+        return np.where(
+            self.step > 0, self.frame.inward(self._snap(self.frame.outward(points))), points
+        )
+
+    def feasible(self, points: np.ndarray) -> np.ndarray:
+        """Where `points` are evaluated, in their own coordinates."""
+        if not self.region:
+            return self._snap(points)
+        return self.frame.inward(self._repaired(self.region, points))
+
+    def _repaired(self, region: Region, points: np.ndarray) -> np.ndarray:
+        known, keys = self._repairs, [point.tobytes() for point in points]
+        if len(known) * (len(region.real) + 16) > REMEMBERED:
+            known.clear()
+        if new := list({key: i for i, key in enumerate(keys) if key not in known}.values()):
+            found = region.nearest(self.frame.outward(points[new]))
+            known.update(zip([keys[i] for i in new], found, strict=True))
+        return np.array([known[key] for key in keys]).reshape(len(points), len(region.real))

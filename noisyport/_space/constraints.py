@@ -1,0 +1,157 @@
+"""Reads known constraints, in SciPy's three forms, as rows of `low <= value <= high`."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+FORMS = (
+    "Give a LinearConstraint or a NonlinearConstraint of scipy.optimize, or a dict such as "
+    "{'type': 'ineq', 'fun': g}, which means g(x) >= 0."
+)
+
+
+class Constraint(NamedTuple):
+    """`low <= function(x, *args) <= high`. A limit is one number, or one for each value."""
+
+    name: str
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    low: np.ndarray
+    high: np.ndarray
+
+    def values(self, x: Any) -> np.ndarray:
+        """The function's values at the user's point `x`. NaN breaks the constraint."""
+        value = self.function(x.copy(), *self.args)
+        try:
+            values = np.asarray(value).ravel()
+            if values.dtype.kind == "b":  # as a number, False would meet g(x) >= 0
+                if self.low.any() or np.isfinite(self.high).any():
+                    raise TypeError
+                return np.where(values, 1.0, np.nan)
+            if values.dtype.kind not in "fiu":  # such as fractions; text has no __float__
+                values = np.array([number.__float__() for number in values.tolist()])
+        except (TypeError, ValueError, AttributeError):
+            raise TypeError(
+                f"{self.name} returned {reprlib.repr(value)}. Make it return a number or an array "
+                "of them. Only one of type 'ineq' may return True or False."
+            ) from None
+        return values
+
+
+class _Product:
+    """A linear constraint's function. A named space's parameters count in their order."""
+
+    def __init__(self, matrix: np.ndarray, keys: Sequence[Any] | None) -> None:
+        used: Any = matrix.any(axis=0)
+        self.keys = keys and [key for key, counts in zip(keys, used, strict=True) if counts]
+        self.matrix = matrix if keys is None else matrix[:, used]
+
+    def __call__(self, x: Any) -> np.ndarray:
+        return self.matrix @ (x if self.keys is None else [float(x[key]) for key in self.keys])
+
+
+def _linear(name: str, matrix: Any, example: Any, categories: Sequence[Any]) -> _Product:
+    matrix = np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float, ndmin=2)
+    if matrix.shape[1] != len(example):
+        raise ValueError(
+            f"{name} has {matrix.shape[1]} columns but there are {len(example)} parameters. "
+            "Give its matrix one column a parameter."
+        )
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"{name} has NaN or an infinity in its matrix. Make it finite.")
+    product = _Product(matrix, list(example) if isinstance(example, Mapping) else None)
+    for key in product.keys or ():
+        if key in categories:
+            raise ValueError(
+                f"{name} has a coefficient for the category {key!r}. Make that column 0, or write "
+                "the constraint as a function of the dict."
+            )
+    return product
+
+
+def _limits(name: str, low: Any, high: Any) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        low, high = np.broadcast_arrays(np.asarray(low, float), np.asarray(high, float))
+    except (TypeError, ValueError):
+        low = high = np.array(np.nan)
+    if not np.all((low <= high) & (low < np.inf) & (high > -np.inf)):
+        raise ValueError(
+            f"{name} has limits that no number meets. Give as many lb as ub, each no more than "
+            "its ub, with -np.inf or np.inf for an open side."
+        )
+    return low.ravel(), high.ravel()
+
+
+def _read(name: str, given: Any, example: Any, categories: Sequence[Any]) -> Constraint:
+    args: Any = ()
+    if isinstance(given, Mapping):
+        kind, function = str(given.get("type")).lower(), given.get("fun")
+        if kind not in ("eq", "ineq"):
+            raise ValueError(
+                f"{name} has the type {given.get('type')!r}. Make it 'ineq' for fun(x) >= 0, or "
+                "'eq' for fun(x) == 0."
+            )
+        args, low, high = given.get("args", ()), 0.0, np.inf if kind == "ineq" else 0.0
+    elif all(hasattr(given, attribute) for attribute in ("A", "lb", "ub")):
+        function, low, high = _linear(name, given.A, example, categories), given.lb, given.ub
+    elif all(hasattr(given, attribute) for attribute in ("fun", "lb", "ub")):
+        function, low, high = given.fun, given.lb, given.ub
+    else:
+        raise TypeError(f"{name} is {reprlib.repr(given)}. {FORMS}")
+    if not callable(function):
+        raise TypeError(f"{name} has {reprlib.repr(function)} as its fun. Give it a function.")
+    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    constraint = Constraint(name, function, args, *_limits(name, low, high))
+    with np.errstate(all="ignore"):
+        size = len(constraint.values(example))
+    if len(constraint.low) not in (1, size):
+        raise ValueError(
+            f"{name} gives {size} values but has {len(constraint.low)} limits. "
+            "Give one lb and ub for all of them, or one each."
+        )
+    return constraint._replace(
+        low=np.resize(constraint.low, size), high=np.resize(constraint.high, size)
+    )
+
+
+class Constraints:
+    """All of a problem's known constraints, with a row for each finite limit.
+
+    A row's excess is by how much the value passes that limit, so it is met at 0 or less. An
+    equality has one row, which is met at 0 alone.
+    """
+
+    def __init__(self, given: Any, example: Any, categories: Sequence[Any] = ()) -> None:
+        """`example` is any point within the bounds, which shows how many values each one has."""
+        listed = given if isinstance(given, list | tuple) else [given]
+        self._all = [
+            _read(f"constraints[{i}]", each, example, categories) for i, each in enumerate(listed)
+        ]
+        self.names: list[str] = []
+        rows: list[tuple[int, float, float, bool]] = []
+        column = 0
+        for constraint in self._all:
+            size = len(constraint.low)
+            for i, (low, high) in enumerate(zip(constraint.low, constraint.high, strict=True)):
+                for sign, limit in [(1, high)] if low == high else [(-1, low), (1, high)]:
+                    if np.isfinite(limit):
+                        rows.append((column + i, sign, limit, low == high))
+                        self.names.append(("" if size == 1 else f"row {i} of ") + constraint.name)
+            column += size
+        columns, self._signs, self._limits, equal = np.array(rows).reshape(-1, 4).T
+        self._columns, self.equal = columns.astype(int), equal.astype(bool)
+
+    def excess(self, x: Any) -> np.ndarray:
+        """Each row's excess at the user's point `x`."""
+        values = [constraint.values(x) for constraint in self._all]
+        for constraint, found in zip(self._all, values, strict=True):
+            if len(found) != len(constraint.low):
+                raise ValueError(
+                    f"{constraint.name} gave {len(constraint.low)} values at first, and then "
+                    f"{len(found)}. Make it return the same number at every point."
+                )
+        return self._signs * (np.concatenate(values)[self._columns] - self._limits)
