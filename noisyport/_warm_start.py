@@ -1,4 +1,4 @@
-"""Earlier evaluations that a user brings: pairs of their own, or another run's journal."""
+"""Earlier evaluations that a user brings: pairs, a table, or another run's journal."""
 
 from __future__ import annotations
 
@@ -12,10 +12,15 @@ import numpy as np
 
 from noisyport import _checks
 from noisyport._space import Space
+from noisyport._spelling import decode
 from noisyport.journal.contents import REJECTION
-from noisyport.journal.file import JournalWarning
+from noisyport.journal.file import JournalError, JournalWarning, checked_path
 from noisyport.journal.points import Codec, describe
 from noisyport.journal.summary import load
+from noisyport.tables._csv import from_csv
+from noisyport.tables._evaluations import evaluations
+from noisyport.tables._header import parameter_names
+from noisyport.tables._table import Table, from_memory
 from noisyport.trial import Measurement
 
 Data = tuple[list[Any], list[float], list[float]]  # points, values and told errors
@@ -46,10 +51,42 @@ def _from_journal(path: Any, space: Space) -> Data:
     return points, table["value"][rows].tolist(), table["stderr"][rows].tolist()
 
 
+def _table_in(path: Any, space: Space) -> Table | None:
+    """None for a journal, which is told by its first character and not by its name."""
+    path = checked_path("warm_start", path)
+    try:
+        with open(path, "rb") as file:
+            head = file.read(64)
+            if decode(head).lstrip().startswith("{"):
+                return None
+            data = head + file.read()
+    except OSError as error:
+        raise JournalError(f"Cannot read the warm_start file {path}: {error.strerror}.") from error
+    if not data:
+        raise JournalError(f"The warm_start file {path} is empty. Leave it out, or fill it first.")
+    return from_csv(data, path, describe(space))
+
+
+def _from_table(table: Table, space: Space) -> Data:
+    points, values, errors, left_out = evaluations(table, space)
+    if left_out:
+        warnings.warn(left_out, stacklevel=4)
+    return points, values, errors
+
+
 def gather(warm_start: Any, space: Space) -> Data:
     if isinstance(warm_start, str | os.PathLike):
-        return _from_journal(warm_start, space)
-    mend = "Give (x, value) pairs, such as zip(points, values), or the path of a journal."
+        table = _table_in(warm_start, space)
+        return _from_journal(warm_start, space) if table is None else _from_table(table, space)
+    table = from_memory(warm_start, parameter_names(describe(space)))
+    return _from_pairs(warm_start, space) if table is None else _from_table(table, space)
+
+
+def _from_pairs(warm_start: Any, space: Space) -> Data:
+    mend = (
+        "Give (x, value) pairs, such as zip(points, values), a DataFrame, two arrays (X, y), "
+        "or the path of a CSV file or a journal."
+    )
     if not np.iterable(warm_start):
         raise TypeError(f"warm_start is {reprlib.repr(warm_start)}. {mend}")
     data: Data = [], [], []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import shutil
 import sys
 import textwrap
@@ -14,6 +15,7 @@ from noisyport import plugins
 from noisyport.bench import command as bench
 from noisyport.errors import OptimizationError, PluginWarning
 from noisyport.journal import command as report
+from noisyport.tables import command as export
 
 
 def _list_solvers(_: argparse.Namespace) -> None:
@@ -29,8 +31,8 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     listing = subparsers.add_parser("solvers", help="list the solvers and when to use each")
     listing.set_defaults(run=_list_solvers)
-    bench.add_parser(subparsers)
-    report.add_parser(subparsers)
+    for module in bench, report, export:
+        module.add_parser(subparsers)
     if command in subparsers.choices:  # so that it does not wait for the plugins' libraries to load
         return parser
     for label, _, manager in plugins.load("noisyport.commands") + plugins.load():
@@ -47,6 +49,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser(argv[0] if argv else None).parse_args(argv or ["--help"])
     try:
         return arguments.run(arguments) or 0
+    except BrokenPipeError:  # its reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return 1
     except (ValueError, TypeError, OSError, ImportError, OptimizationError) as error:
         print(f"noisyport: {error}", file=sys.stderr)
         return 1

@@ -200,7 +200,7 @@ def test_another_runs_journal_is_a_warm_start_for_narrower_bounds(run, path):
     ("data", "message"),
     [
         (5, "warm_start is 5"),
-        ((np.zeros((4, 3)), np.zeros(4)), r"zip\(points, values\)"),
+        ((np.zeros((4, 3)), np.zeros(3)), "4 rows in X and 3 values in y"),
         ([([0, 0, 0], "1")], r"warm_start\[0\]"),
         ([([0, 0, 0], 1), ([9, 0, 0], 1)], r"warm_start\[1\].*outside"),
     ],

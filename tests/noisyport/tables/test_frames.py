@@ -1,0 +1,141 @@
+"""Tables in memory."""
+
+import subprocess
+import sys
+
+import numpy as np
+import optuna
+import pandas as pd
+import pytest
+
+import noisyport
+from noisyport import Categorical, Float, Int, Measurement, tables
+
+SPACE = {"a": Float(0, 1), "n": Int(1, 9), "kind": Categorical(["x", "y", None])}
+POINTS = [{"a": 0.5, "n": 2, "kind": "y"}, {"a": 0.25, "n": 3, "kind": None}]
+FRAME = pd.DataFrame(POINTS).assign(value=[1.0, 2.0])
+BOX = [(0, 9)] * 2
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FRAME,
+        FRAME.rename(columns=str.upper).iloc[:, ::-1].assign(note="text"),
+        FRAME.convert_dtypes(),
+        FRAME.astype({"n": float, "kind": "category"}),
+        FRAME.set_index(["a", "n"]),
+        FRAME.to_dict("list"),
+        (FRAME[["n", "kind", "a"]], FRAME.value),
+        (POINTS, [1, 2]),
+        ([[0.5, 2, "y"], [0.25, 3, None]], np.array([[1], [2]])),
+        list(zip(POINTS, [1, 2], strict=True)),
+    ],
+)
+def test_each_form_gives_the_same_rows(read, data):
+    rows = read(data, SPACE)
+    assert rows == [(POINTS[0], 1), (POINTS[1], 2)]
+    assert type(rows[0][0]["n"]) is int
+
+
+@pytest.mark.parametrize("form", [np.array, list, pd.DataFrame])
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (2, 2), (3, 2)])
+def test_two_arrays_of_any_shape(read, form, shape):
+    points, values = np.arange(np.prod(shape)).reshape(shape).tolist(), [7, 8, 9][: shape[0]]
+    rows = read((form(points), values), [(0, 9)] * shape[1])
+    assert rows == list(zip(points, values, strict=True))
+
+
+@pytest.mark.parametrize("value", [float, np.float32, np.atleast_1d, lambda v: Measurement(v, 1)])
+@pytest.mark.parametrize("size", [1, 2])
+def test_two_pairs_are_not_taken_for_two_arrays(read, value, size):
+    pairs = (np.full(size, 1), value(7)), (np.full(size, 2), value(8))
+    assert read(pairs, [(0, 9)] * size) == [([1] * size, 7), ([2] * size, 8)]
+
+
+@pytest.mark.parametrize("multi_index", [False, True])
+@pytest.mark.parametrize("metric", [None, "loss"])
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_optunas_table_gives_its_complete_trials(read, multi_index, metric):
+    def objective(trial):
+        value = trial.suggest_float("value", 0, 1) + trial.suggest_int("number", 1, 9)
+        trial.suggest_categorical("kind", ["x", None, True])
+        trial.report(-99, 0)
+        if trial.number == 1:
+            raise optuna.TrialPruned
+        return np.nan if trial.number == 2 else value
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    if metric:
+        study.set_metric_names([metric])
+    study.optimize(objective, 12)
+    space = {"value": Float(0, 1), "number": Int(1, 9), "kind": Categorical(["x", None, True])}
+    rows = read(study.trials_dataframe(multi_index=multi_index), space, "2 without a value")
+    assert rows == [(t.params, t.value) for t in study.trials if t.number not in (1, 2)]
+
+
+def test_names_that_differ_only_by_case_keep_their_own_columns(read):
+    space = {"t": Float(0, 9), "T": Float(0, 9)}
+    assert read({"T": [1], "t": [2], "value": [3]}, space) == [({"t": 2, "T": 1}, 3)]
+    with pytest.raises(ValueError, match="no column 't'"):
+        read({"T": [1], "value": [3]}, space)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "near", "bound", "far"),
+    [
+        (Float(0, 0.3), 0.1 + 0.2, 0.3, 0.3001),
+        (Float(0, 0.1), np.float32(0.1), 0.1, np.inf),
+        (Float(0, 1), 0.3 - 0.1 - 0.2, 0, -1e-6),
+        (Float(0, 2 / 3), 0.666667, 2 / 3, 0.67),
+        (Float(1e-12, 1, log=True), 9.9999999e-13, 1e-12, 1e-13),
+        (Float(1e6, 1e6 + 1), 1e6 - 1e-9, 1e6, 1e6 - 1),
+        (Int(1, 10**7), 2.9999999999, 3, 1e6 + 0.5),
+    ],
+)
+def test_only_a_rounding_error_past_a_bound_is_on_it(read, parameter, near, bound, far):
+    rows = read({"a": [near, far], "value": [1, 2]}, {"a": parameter}, "1 outside the space")
+    assert rows == [({"a": bound}, 1)]
+
+
+def test_masked_and_infinite_values_are_none(read):
+    values = np.ma.array([1, 2, np.inf], mask=[False, True, False])
+    assert read((np.ones((3, 2)), values), [(None, None)] * 2, "2 without") == [([1, 1], 1)]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ((np.ones((2, 3)), [1, 2]), "3 entries for 2 parameters"),
+        ({"x0": [1], "x1": [1, 2], "value": [1]}, "differ in length"),
+        ({"x0": 1}, "Give a column"),
+        (pd.DataFrame(), "has no rows"),
+        ((np.full((3, 2), 10), [1, 2, 3]), "No row .* 3 outside the space"),
+    ],
+)
+def test_a_faulty_table_names_the_cause(read, data, message):
+    with pytest.raises(ValueError, match=message):
+        read(data, BOX)
+
+
+def test_a_table_steers_a_run_and_enters_its_journal_once(tmp_path):
+    points = np.random.default_rng(0).uniform(0, 9, (200, 2))
+    frame = pd.DataFrame(points).assign(value=np.sum((points - 7) ** 2, axis=1), stderr=0.5)
+    for _ in range(2):
+        with noisyport.Portfolio(bounds=BOX, warm_start=frame, journal=tmp_path / "j") as portfolio:
+            assert portfolio.recommend() == pytest.approx([7, 7], abs=1)
+    assert tables.to_dataframe(tmp_path / "j").stderr.tolist() == [0.5] * 200
+
+
+def test_files_and_arrays_need_no_pandas(tmp_path):
+    program = """if True:
+        import sys; sys.modules["pandas"] = None
+        import noisyport.tables
+        options = {"bounds": [(0, 1)], "budget": 5}
+        noisyport.minimize(sum, warm_start=([[0], [1], [1]], [0, 1, 1]), journal="j", **options)
+        noisyport.tables.to_csv("j", "t.csv")
+        noisyport.minimize(sum, warm_start="t.csv", **options)
+        noisyport.tables.to_dataframe("j")
+    """
+    ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert ran.stderr.splitlines()[-1].startswith(b"ImportError: to_dataframe needs pandas")
