@@ -1,0 +1,104 @@
+"""A program as an objective."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+import signal
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from noisyport._text import printable
+from noisyport.tune._output import NUMBER, Stream, to_value
+from noisyport.tune._process import Process
+from noisyport.tune._template import Template, quote
+
+
+class ProgramError(Exception):
+    """A failed evaluation. Its text goes to the journal, and `details` to the terminal."""
+
+    def __init__(self, fault: str, arguments: list[str], stdout: Stream, stderr: Stream) -> None:
+        last_words = "".join(f": {line.strip()}" for line in stderr.last_lines[-1:])
+        super().__init__(f"The program {fault}{last_words or '.'}")
+        lines = [f"  {quote(arguments)}", f"It {fault}."]
+        for name, stream in ("output", stdout), ("error", stderr):
+            if stream.last_lines:
+                lines.append(f"The end of its standard {name}:")
+                lines += [f"  {line.expandtabs()}" for line in stream.last_lines]
+        self.details = "\n".join(map(printable, lines))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where the value comes from: the run time, a pattern's match, or else the last number."""
+
+    timed: bool
+    pattern: re.Pattern[str] | None
+    decimal: str
+
+    def streams(self) -> tuple[Stream, Stream]:
+        """Only a pattern is sought in standard error, where any warning may hold a number."""
+        return Stream(None if self.timed else self.pattern or NUMBER), Stream(self.pattern)
+
+    def value(self, seconds: float, stdout: Stream, stderr: Stream) -> float:
+        if self.timed:
+            return seconds
+        match = stderr.match if stdout.match is None else stdout.match
+        if match is None and self.pattern:
+            raise ValueError("printed no line that --pattern matches")
+        if match is None:
+            raise ValueError("printed no number on standard output")
+        if not math.isfinite(value := to_value(match, self.decimal)):
+            raise ValueError(f"printed {value}")
+        return value
+
+
+class Program:
+    """Runs the command at a point. Threads may call it at once, and `close` ends all their runs."""
+
+    def __init__(self, template: Template, reading: Reading, timeout: float | None) -> None:
+        self._template, self._reading, self._timeout = template, reading, timeout
+        self._running: set[Process] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+        self.last_error: ProgramError | None = None
+
+    def __call__(self, x: Mapping[str, Any], seed: int = 0) -> float:
+        arguments, streams = self._template.fill(x, seed), self._reading.streams()
+        try:
+            return self._reading.value(self._run(arguments, *streams), *streams)
+        except ValueError as fault:
+            error = ProgramError(str(fault), arguments, *streams)
+        if not self._closed:
+            self.last_error = error
+        raise error
+
+    def _run(self, arguments: list[str], stdout: Stream, stderr: Stream) -> float:
+        """The seconds that it took."""
+        with self._lock:
+            if self._closed:
+                raise ValueError("was not started")
+            try:
+                self._running.add(process := Process(arguments, stdout, stderr))
+            except OSError as error:
+                raise ValueError(f"could not start: {error.strerror}") from None
+        code = process.wait(self._timeout)
+        with self._lock:
+            self._running.remove(process)
+        if process.timed_out:
+            raise ValueError(f"took longer than the timeout of {self._timeout:g} s")
+        if code:
+            how = f"exit code {code}"
+            with contextlib.suppress(ValueError):
+                how = f"signal {signal.Signals(-code).name}"
+            raise ValueError(f"ended with {how}")
+        return process.seconds
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for process in self._running:
+                process.kill()

@@ -1,0 +1,135 @@
+"""The `noisyport tune` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from noisyport import _checks
+from noisyport._text import printable
+from noisyport.journal import JournalError
+from noisyport.journal.summary import load
+from noisyport.run import maximize, minimize
+from noisyport.tune import _answer
+from noisyport.tune._output import compile_pattern
+from noisyport.tune._parameters import read_space, read_start
+from noisyport.tune._program import Program, Reading
+from noisyport.tune._run import optimize
+from noisyport.tune._template import Template, quote
+
+PATIENCE = 8  # a program that fails at random half the time then stops 1 run in 256
+DESCRIPTION = """Find the arguments with which a program gives the best value on average.
+
+Each {name} in the command is filled with that parameter's value, and {seed} with a
+random seed. The value is the last number that the program prints."""
+EXAMPLE = """example:
+  noisyport tune --param rate=1e-5:1:log --param depth=1:12:int --param kind=relu,tanh \\
+      --budget 200 -- ./train --rate {rate} --depth {depth} --kind {kind} --seed {seed}"""
+
+
+def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
+    parser = subparsers.add_parser(
+        "tune",
+        help="tune a program in any language",
+        usage="%(prog)s --param NAME=RANGE ... --budget N [options] -- PROGRAM [ARGUMENT ...]",
+        description=DESCRIPTION,
+        epilog=EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.set_defaults(run=_tune)
+    parser.add_argument("command", nargs="+", metavar="PROGRAM", help="with its arguments")
+
+    add = parser.add_argument_group("what to tune").add_argument
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--param", **repeated, metavar="NAME=RANGE", help="LOW:HIGH[:log][:int], or choices A,B,C")
+    add("--space", type=Path, metavar="FILE", help="a TOML file of parameters")
+    add("--start", **repeated, metavar="NAME=VALUE", help="where to start (default: the middle)")
+    add("--warm-start", metavar="FILE", help="earlier results: a CSV file, or another journal")
+
+    value = parser.add_argument_group("the value")
+    add = value.add_mutually_exclusive_group().add_argument
+    add("--pattern", metavar="REGEX", help="take its last match, or that match's first group")
+    add("--time", action="store_true", help="take the program's run time in seconds")
+    add = value.add_argument
+    add("--maximize", action="store_true", help="higher is better")
+    add("--decimal-comma", action="store_true", help="the program prints a half as 0,5")
+    add("--timeout", type=float, metavar="SECONDS", help="after which a run has failed")
+    add(
+        "--patience",
+        type=int,
+        default=PATIENCE,
+        metavar="N",
+        help="stop if the first N runs all fail (default: %(default)s)",
+    )
+
+    add = parser.add_argument_group("the search").add_argument
+    add("--budget", type=float, required=True, metavar="N", help="runs of the program")
+    add("--final", type=int, metavar="N", help="how many of them go to the final estimate")
+    add("--seed", type=int, metavar="N", help="fixes the search, and each {seed}")
+    add("--workers", type=int, default=1, metavar="N", help="runs at once (default: 1)")
+    add("--ordered", action="store_true", help="with workers, let one seed give one result")
+    add("--solver", action="append", metavar="NAME", help="from `noisyport solvers`; repeatable")
+    add("--journal", metavar="FILE", help="records each run; the same command resumes")
+    add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
+    add("--json", action="store_true", help="print the answer as one JSON object")
+
+
+def _label(arguments: argparse.Namespace) -> str:
+    """Names the objective in the journal, so that another's values are never mixed with its own."""
+    flags = ["--time"] * arguments.time + ["--decimal-comma"] * arguments.decimal_comma
+    flags += [] if arguments.pattern is None else ["--pattern", arguments.pattern]
+    label = quote([*flags, "--", *arguments.command])
+    try:
+        recorded = load("--journal", arguments.journal).header["problem"].get("label")
+    except (JournalError, TypeError):  # there is none yet, or the run will say what is wrong
+        return label
+    if isinstance(recorded, str) and recorded != label:
+        raise JournalError(
+            f"The journal {arguments.journal} is of another command:\n  {printable(recorded)}\n"
+            "Repeat that one, or give a new --journal. The old one can be its --warm-start."
+        )
+    return label
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"noisyport: warning: {message}", file=sys.stderr)
+
+
+def _tune(arguments: argparse.Namespace) -> int:
+    if arguments.timeout is not None and not arguments.timeout > 0:
+        raise ValueError(f"--timeout must be a number of seconds above 0, not {arguments.timeout}.")
+    space = read_space(arguments.param, arguments.space)
+    template = Template(arguments.command, space)
+    template.require_program()
+    pattern = None if arguments.pattern is None else compile_pattern(arguments.pattern)
+    reading = Reading(arguments.time, pattern, "," if arguments.decimal_comma else ".")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.filterwarnings("ignore", module="loky")  # without pgrep, the group is killed
+        result = optimize(
+            maximize if arguments.maximize else minimize,
+            Program(template, reading, arguments.timeout),
+            _checks.whole_number("--workers", arguments.workers, 1),
+            _checks.whole_number("--patience", arguments.patience, 1),
+            budget=_checks.whole_number("--budget", arguments.budget, 1),
+            space=space,
+            x0=read_start(arguments.start, space),
+            warm_start=arguments.warm_start,
+            paired=template.paired,
+            final=arguments.final,
+            seed=arguments.seed,
+            ordered=arguments.ordered,
+            solvers=arguments.solver,
+            journal=arguments.journal,
+            label=_label(arguments),
+            progress=arguments.progress,
+        )
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a character
+        sys.stdout.reconfigure(errors="backslashreplace")
+    show = _answer.as_json if arguments.json else _answer.as_text
+    print(show(result, template.fill(result.x, arguments.seed or 0)))
+    return 130 if result.stopped == "interrupted" else 0
