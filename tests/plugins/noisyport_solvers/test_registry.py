@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::noisyport.SolverWarning")
 BUNDLED = noisyport_solvers.noisyport_solvers()
 NAMES = sorted(set(BUNDLED) - {"nevergrad"})  # which wraps others' optimizers: test_nevergrad.py
 OPTIONS = {name: list(inspect.signature(BUNDLED[name]).parameters)[1:] for name in BUNDLED}
-PAGE = Path(__file__).parents[3] / "docs" / "solvers.md"
+PAGES = sorted((Path(__file__).parents[3] / "docs").glob("*.md"))
 BOX, OPTIMUM = [(-5, 5)] * 3, np.array([3.0, -2.0, 1.0])
 
 
@@ -115,6 +115,13 @@ def test_it_carries_on_from_a_shared_point(name):
         def recommend(self):
             return basin + 0.6
 
+    def deaf(context):
+        """The solver, kept from learning of the basin by watching the other's evaluations."""
+        # Without bounds fabian1's differences reach far beyond the basin.
+        made = (solver("fabian", gamma=0.1, c=2) if name == "fabian1" else solver(name))(context)
+        made.observe = lambda results: None
+        return made
+
     def f(x):
         return np.minimum(100 + sphere(x), ((x - basin) ** 2).sum(-1))
 
@@ -124,8 +131,7 @@ def test_it_carries_on_from_a_shared_point(name):
         budget=1600,
         final=0,
         seed=0,
-        # Without bounds this preset's differences reach far beyond the basin.
-        solvers=[solver("fabian", gamma=0.1, c=2) if name == "fabian1" else name, Knowing],
+        solvers=[deaf, Knowing],
         method="nopa",
         schedule=Schedule(r=lambda n: 60 * 4 ** (n - 1) * n, s=lambda n: 1, lag=lambda r: r),
         sharing=True,
@@ -157,8 +163,10 @@ def test_an_iteration_too_large_to_hold_is_refused(configured):
 
 @pytest.mark.parametrize("name", sorted(BUNDLED))
 def test_it_is_in_the_manual_with_its_options(name):
-    text = PAGE.read_text(encoding="utf-8")
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert f"`{name}`" in text
     sections = re.split(r"^#+ ", text, flags=re.MULTILINE)
-    for section in (each for each in sections if f"`{name}`" in each.partition("\n")[0]):
-        assert [option for option in OPTIONS[name] if f"`{option}`" not in section] == []
+    own = "".join(each for each in sections if f"`{name}`" in each.partition("\n")[0])
+    if name != "nevergrad":  # whose options are those of the optimizer that it wraps
+        assert own, "No heading names it."
+        assert [option for option in OPTIONS[name] if f"`{option}`" not in own] == []
