@@ -76,11 +76,11 @@ def evaluations(table: Table, space: Space) -> Evaluations:
 
     codec, points = Codec(problem, space), {}
     for i in [i for i in range(len(table)) if i not in faults.rows]:
-        try:
-            space.encode("x", point := codec.point(rows[i]))
+        point = codec.point(rows[i])
+        if not space.region or space.allows("x", point):
             points[i] = point
-        except ValueError as error:
-            faults.rows[i] = OUTSIDE, str(error)
+        else:
+            faults.rows[i] = OUTSIDE, "it breaks a constraint"
     if not points:
         raise ValueError(f"No row of {table.source} can be used: {faults}.")
     kept = list(points)

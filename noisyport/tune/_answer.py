@@ -25,6 +25,7 @@ def as_json(result: Result, command: list[str]) -> str:
             "fun": known(result.fun),
             "stderr": known(result.stderr),
             "interval": [known(end) for end in result.interval],
+            "caution": result.caution,
             "samples": result.samples,
             "nfev": result.nfev,
             "failures": result.failures,

@@ -98,6 +98,14 @@ def test_only_a_rounding_error_past_a_bound_is_on_it(read, parameter, near, boun
     assert rows == [({"a": bound}, 1)]
 
 
+def test_rows_that_break_a_constraint_count_in_the_same_warning():
+    data = [[1, 1], [8, 8], [1, 10]], [1, 2, 3]
+    constraint = {"type": "ineq", "fun": lambda x: 9 - x.sum()}
+    with pytest.warns(UserWarning, match="2 outside the space .row 1: it breaks a") as caught:
+        noisyport.Portfolio(bounds=BOX, constraints=constraint, warm_start=data)
+    assert len(caught) == 1
+
+
 def test_masked_and_infinite_values_are_none(read):
     values = np.ma.array([1, 2, np.inf], mask=[False, True, False])
     assert read((np.ones((3, 2)), values), [(None, None)] * 2, "2 without") == [([1, 1], 1)]

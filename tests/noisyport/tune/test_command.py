@@ -66,6 +66,7 @@ def test_the_text_ends_with_a_command_that_runs(capsys):
 def test_json_has_null_for_what_is_not_known(tune):
     answer = tune("--param a=0:10 --budget 1", *BOWL)
     assert (answer["stderr"], answer["interval"]) == (None, [None, None])
+    assert "caution" in answer
 
 
 @pytest.mark.parametrize(
