@@ -22,7 +22,8 @@ except ImportError as _error:
 else:
     from noisyport_gymnasium import swingup as _swingup
     from noisyport_gymnasium.animation import animate
-    from noisyport_gymnasium.search import PolicyResult, search_policy
+    from noisyport_gymnasium.result import PolicyResult
+    from noisyport_gymnasium.search import search_policy
     from noisyport_gymnasium.swingup import SWING_UP
     from noisyport_gymnasium.task import PolicyTask
 

@@ -1,4 +1,4 @@
-"""The `noisyport policy` command. It must load where Gymnasium is not installed."""
+"""The commands `policy` and `play`. They must load where Gymnasium is not installed."""
 
 from __future__ import annotations
 
@@ -6,13 +6,24 @@ import argparse
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import noisyport
+
+if TYPE_CHECKING:
+    from noisyport_gymnasium.result import PolicyResult
+    from noisyport_gymnasium.source import Source
+
+START_EPISODES = 10  # at most, on top of the budget: they only have to show the size of the gain
 
 
 @noisyport.hookimpl
 def noisyport_commands(subparsers: argparse._SubParsersAction[Any]) -> None:
+    _add_policy(subparsers)
+    _add_play(subparsers)
+
+
+def _add_policy(subparsers: argparse._SubParsersAction[Any]) -> None:
     parser = subparsers.add_parser(
         "policy",
         help="search for a policy on a Gymnasium environment",
@@ -32,16 +43,15 @@ def noisyport_commands(subparsers: argparse._SubParsersAction[Any]) -> None:
     add("--final", type=int, metavar="N", help="how many of them measure the policy found")
     add("--seed", type=int, help="makes the run repeatable")
     add("--save", metavar="FILE.npz", help="save the policy")
-    add("--animation", metavar="FILE.gif", help="save an animation of one episode")
-    add("--max-steps", type=int, metavar="N", help="an episode's time limit")
     add(
-        "--env-kwarg",
-        type=_option,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="an option for the environment; may be repeated",
+        "--target",
+        type=_target,
+        nargs="?",
+        const="threshold",
+        metavar="RETURN",
+        help="stop once this mean return is confirmed; alone, the environment's reward_threshold",
     )
+    _add_shared(parser)
     add("--solvers", type=_names, metavar="NAME[,NAME...]", help="see `noisyport solvers`")
     add("--method", choices=["inopa", "nopa"], default="inopa", help="default: inopa")
     add("--sharing", action=argparse.BooleanOptionalAction, help="solvers adopt the winner's point")
@@ -54,7 +64,46 @@ def noisyport_commands(subparsers: argparse._SubParsersAction[Any]) -> None:
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
     )
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=_search)
+
+
+def _add_play(subparsers: argparse._SubParsersAction[Any]) -> None:
+    parser = subparsers.add_parser(
+        "play",
+        help="score a saved policy, and film it",
+        description="Print a saved policy's mean return in fresh episodes, with its interval.",
+        epilog="Example: noisyport play cartpole.npz --animation cartpole.gif",
+    )
+    add = parser.add_argument
+    add("file", help="a policy that `noisyport policy --save` or Policy.save wrote")
+    add("--env", metavar="ID", help="a Gymnasium id (default: the policy's own)")
+    add("--episodes", type=int, default=100, metavar="N", help="default: 100")
+    add("--seed", type=int, default=0, help="chooses the episodes (default: 0)")
+    _add_shared(parser)
+    parser.set_defaults(run=_play)
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--animation", metavar="FILE.gif", help="save an animation of one episode")
+    add("--max-steps", type=int, metavar="N", help="an episode's time limit")
+    add(
+        "--env-kwarg",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option for the environment; may be repeated",
+    )
+
+
+def _target(text: str) -> float | str:
+    try:
+        return text if text == "threshold" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give a mean return, not {text!r}. With no value, put --target after the environment"
+        ) from None
 
 
 def _number(text: str) -> float:
@@ -88,42 +137,105 @@ def _option(text: str) -> tuple[str, Any]:
         return name, value
 
 
-def _check_outputs(arguments: argparse.Namespace, setting: dict[str, Any]) -> None:
-    """Refuse now what would otherwise fail after the search."""
-    from noisyport_gymnasium import animation, files, source
+def _require_distinct(names: str, *paths: str | None) -> None:
+    given = [Path(path).expanduser().resolve() for path in paths if path]
+    if len(set(given)) < len(given):
+        raise ValueError(f"{names} must name different files.")
 
-    paths = [path for path in (arguments.save, arguments.animation, arguments.journal) if path]
-    if len({Path(path).expanduser().resolve() for path in paths}) < len(paths):
-        raise ValueError("--save, --animation and --journal must name different files.")
-    if arguments.save is not None:
-        files.require_writable(arguments.save)
-    if arguments.animation is not None:
+
+def _require_filming(path: str | None, source: Source) -> None:
+    """Refuse now what would otherwise fail after all the episodes."""
+    from noisyport_gymnasium import animation
+
+    if path is not None:
         os.environ.setdefault("SDL_VIDEODRIVER", "dummy")  # pygame then looks for no display
-        animation.require_gif(arguments.animation)
-        recipe = source.Source(arguments.env, setting["env_kwargs"], setting["max_steps"])
-        with animation.studio(recipe):
+        animation.require_gif(path)
+        with animation.studio(source):
             pass
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    from noisyport_gymnasium import animate, search_policy
+def _threshold(source: Source) -> float:
+    if source.spec is None or source.spec.reward_threshold is None:
+        raise ValueError("This environment has no reward_threshold. Give --target a mean return.")
+    return source.spec.reward_threshold
 
+
+def _search(arguments: argparse.Namespace) -> int:
+    from noisyport_gymnasium import animate, files, search_policy
+    from noisyport_gymnasium.source import Source
+
+    save, film = arguments.save, arguments.animation
     setting = {"env_kwargs": dict(arguments.env_kwarg), "max_steps": arguments.max_steps}
-    _check_outputs(arguments, setting)
+    source = Source(arguments.env, *setting.values())
+    _require_distinct("--save, --animation and --journal", save, film, arguments.journal)
+    if save is not None:
+        files.require_writable(save)
+    _require_filming(film, source)
+    target = _threshold(source) if arguments.target == "threshold" else arguments.target
     names = "budget final seed solvers method sharing workers journal timeout on_error progress"
     options = {k: v for k, v in vars(arguments).items() if k in names.split() and v is not None}
-    found = search_policy(arguments.env, arguments.hidden, **setting, **options)
-    print(found)
+    found = search_policy(arguments.env, arguments.hidden, target=target, **setting, **options)
+    print(found, flush=True)
     interrupted = found.stopped == "interrupted"
-    if interrupted and arguments.save and Path(arguments.save).expanduser().exists():
-        print(f"Kept {arguments.save} as it was, since the search did not finish.")
+    if interrupted and save and Path(save).expanduser().exists():
+        print(f"Kept {save} as it was, since the search did not finish.")
         return 130
-    if arguments.save is not None:
-        found.policy.save(arguments.save)
-        print(f"Saved the policy to {arguments.save}")
+    if save is not None:
+        found.policy.save(save)
+    if not interrupted:
+        _print_start(arguments, found, setting)
+        if target is not None and found.stopped != "target":
+            print(f"The target of {target:g} was not confirmed within the budget.")
+    if save is None:
+        print("To keep the policy, add --save FILE.npz. `noisyport play FILE.npz` then scores it.")
+    else:
+        print(f"Saved the policy to {save}")
     if interrupted:
         return 130
-    if arguments.animation is not None:
-        animate(found.policy, arguments.env, arguments.animation, **setting)
-        print(f"Saved the animation to {arguments.animation}")
+    if film is not None:
+        animate(found.policy, arguments.env, film, **setting)
+        print(f"Saved the animation to {film}")
+    return 0
+
+
+def _print_start(arguments: argparse.Namespace, found: PolicyResult, setting: Any) -> None:
+    """Every network starts as the same policy, which a search that is all final estimate scores."""
+    from noisyport_gymnasium import search_policy
+    from noisyport_gymnasium.result import mean_return, table
+
+    count = min(max(found.samples, 2), START_EPISODES)
+    options = {"scaling": found.policy.scaling, "timeout": arguments.timeout, "progress": False}
+    options |= {"workers": arguments.workers, "on_error": "skip", "seed": 0}
+    try:
+        start = search_policy(arguments.env, 0, budget=count, final=count, **options, **setting)
+    except noisyport.OptimizationError:
+        print(table({"start": "every episode failed"}))
+    else:
+        print(table({"start": mean_return(start)}))
+
+
+def _play(arguments: argparse.Namespace) -> int:
+    from noisyport_gymnasium import Policy, animate
+    from noisyport_gymnasium.result import caveat, mean_return, table
+    from noisyport_gymnasium.scoring import score, setting_for
+    from noisyport_gymnasium.source import Source
+
+    if arguments.episodes < 1:
+        raise ValueError(f"--episodes must be at least 1, not {arguments.episodes}.")
+    policy, film = Policy.load(arguments.file), arguments.animation
+    setting = setting_for(policy, arguments.env, dict(arguments.env_kwarg), arguments.max_steps)
+    source = Source(*setting.values())
+    _require_distinct("The policy and --animation", arguments.file, film)
+    _require_filming(film, source)
+    result = score(policy, source, arguments.episodes, arguments.seed)
+    rows = {"policy": repr(policy)}
+    rows |= {"options": repr(setting["env_kwargs"])} if setting["env_kwargs"] else {}
+    rows |= {"return": mean_return(result)}
+    rows |= {"caution": result.caution} if result.caution else {}
+    print(table(rows | caveat(result)))
+    if result.stopped == "interrupted":
+        return 130
+    if film is not None:
+        animate(policy, path=film, seed=arguments.seed, **setting)
+        print(f"Saved the animation to {film}")
     return 0

@@ -10,8 +10,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.envs.classic_control.cartpole import CartPoleVectorEnv
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv
 
+from noisyport_gymnasium.encoding import Encoding
 from noisyport_gymnasium.source import Source
 
 # Given some rows of the batch, the function from their observations to their actions.
@@ -27,11 +28,24 @@ def _failure(error: BaseException) -> float:
     return np.nan
 
 
-class Runner:
-    """Owns environments and runs episodes in them. One thread at a time may use it."""
+def _needs_resets(vector: VectorEnv) -> bool:
+    """Whether it leaves the restart of an episode that has ended to its caller."""
+    mode = getattr(vector.unwrapped, "autoreset_mode", vector.metadata.get("autoreset_mode"))
+    return mode in (AutoresetMode.DISABLED, AutoresetMode.DISABLED.value)
 
-    def __init__(self, source: Source, limit: int | None) -> None:
-        self._source, self._limit = source, limit
+
+class Runner:
+    """Owns environments and runs episodes in them. One thread at a time may use it.
+
+    With `renew`, each episode has a new environment.
+    """
+
+    def __init__(
+        self, source: Source, limit: int | None, encoding: Encoding | None, renew: bool
+    ) -> None:
+        self._source, self._limit, self._renew = source, limit, renew
+        self._of_each: Callable[[Any], np.ndarray] = encoding.of_each if encoding else np.array
+        self._of_stack: Callable[[Any], np.ndarray] = encoding.of_stack if encoding else np.asarray
         self.copies: list[gymnasium.Env] = []
         self._vectors: dict[int, VectorEnv] = {}
 
@@ -43,7 +57,7 @@ class Runner:
 
     def seeding(self) -> str | None:
         """How the native vector environment takes seeds: "state", "list", "one", or None."""
-        if not self._source.native:
+        if self._renew or not self._source.native:
             return None
         try:
             vector = self._vector(2)
@@ -51,11 +65,21 @@ class Runner:
             return None
         if type(vector) is CartPoleVectorEnv:
             return "state"
+        if _needs_resets(vector) and not self._resets_singly(vector):
+            return None
         try:
-            first, second = np.asarray(vector.reset(seed=[1, 1])[0])  # type: ignore[arg-type]
+            first, second = self._of_stack(vector.reset(seed=[1, 1])[0])  # type: ignore[arg-type]
         except Exception:  # no particular error is agreed on
             return "one"
         return "list" if np.array_equal(first, second) else "one"
+
+    def _resets_singly(self, vector: VectorEnv) -> bool:
+        try:
+            before = self._of_stack(vector.reset(seed=1)[0])[1].copy()
+            after = vector.reset(options={"reset_mask": np.array([True, False])})[0]
+            return np.array_equal(before, self._of_stack(after)[1])
+        except Exception:  # no particular error is agreed on
+            return False
 
     def run(self, actors: Actors, seeds: list[int], seeding: str | None, skip: bool) -> np.ndarray:
         """The return of one episode for each seed. With `skip`, NaN for one that raises."""
@@ -78,10 +102,12 @@ class Runner:
         if size not in self._vectors:
             if len(self._vectors) == 8:
                 self._vectors.pop(next(iter(self._vectors))).close()
-            self._vectors[size] = self._source.make_vector(size)
+            self._vectors[size] = self._source.make_vector(size, ENDLESS + 1)
         return self._vectors[size]
 
     def _copies(self, count: int) -> list[gymnasium.Env]:
+        if self._renew:
+            self.close()
         while len(self.copies) < count:
             env = self._source.make()
             if any(env.unwrapped is other.unwrapped for other in self.copies):
@@ -115,14 +141,24 @@ class Runner:
         observations = self._start(vector, seeds, seeding)
         returns = np.zeros(len(seeds))
         alive = np.ones(len(seeds), dtype=bool)  # the others have restarted, and earn nothing more
+        needs_resets = _needs_resets(vector)
         for step in range(limit):
-            observations, rewards, ended, cut, _ = vector.step(act(np.asarray(observations)))
+            observations, rewards, ended, cut, _ = vector.step(act(self._of_stack(observations)))
             np.add(returns, np.asarray(rewards), out=returns, where=alive)
-            alive &= ~np.logical_or(ended, cut)
+            over = np.logical_or(ended, cut)
+            if (
+                self._source.max_steps
+                and step + 1 < limit
+                and np.any(alive & np.greater(cut, ended))
+            ):
+                self._note_truncation()
+            alive &= ~over
             left = np.count_nonzero(alive)
             # A few early survivors are not worth the vector's steps, if they can be replayed.
             if not left or (seeding == "state" and left < NATIVE_FROM and step < limit // 4):
                 return returns, alive
+            if needs_resets and over.any():
+                vector.reset(options={"reset_mask": over})
         self._note_cut()
         return returns, np.zeros_like(alive)
 
@@ -141,13 +177,13 @@ class Runner:
                 returns[i] = _failure(error)
         discrete = isinstance(envs[0].action_space, gymnasium.spaces.Discrete)
         live: list[int] = []
-        for _ in range(self._limit or ENDLESS):
+        for step in range(1, (self._limit or ENDLESS) + 1):
             if not seen:
                 break
             if len(live) != len(seen):
                 live = list(seen)
                 act = actors(rows[live])
-            actions = act(np.array(list(seen.values())))
+            actions = act(self._of_each(list(seen.values())))
             for i, action in zip(live, actions.tolist() if discrete else actions, strict=True):
                 try:
                     seen[i], reward, ended, cut, _ = envs[i].step(action)
@@ -156,9 +192,18 @@ class Runner:
                 returns[i] += reward.item() if isinstance(reward, np.ndarray) else float(reward)
                 if ended or cut:
                     del seen[i]
+                    if not ended and step < (self._source.max_steps or 0):
+                        self._note_truncation()
         if seen:
             self._note_cut()
         return returns
+
+    def _note_truncation(self) -> None:
+        warnings.warn(
+            f"The environment itself truncated an episode before max_steps={self._limit}. To run "
+            "longer, raise the limit that it has of its own, for example in env_kwargs.",
+            stacklevel=1,
+        )
 
     def _note_cut(self) -> None:
         if self._limit is None:

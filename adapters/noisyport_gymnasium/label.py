@@ -1,4 +1,4 @@
-"""What a search's journal says of its task, so that a resumed run means the same policies."""
+"""What a journal and a policy file say of their task, so that it can be known and made again."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ import gymnasium
 import numpy as np
 from gymnasium import wrappers
 
+from noisyport_gymnasium.source import chain
+
 ROUTINE = (wrappers.TimeLimit, wrappers.OrderEnforcing, wrappers.PassiveEnvChecker)
 
 
@@ -20,12 +22,32 @@ def identify(env: gymnasium.Env, options: Mapping[str, Any]) -> dict[str, Any]:
     spec = env.unwrapped.spec
     options = {**(spec.kwargs if spec else {}), **options}
     options.pop("render_mode", None)
-    around = []
-    while isinstance(env, gymnasium.Wrapper):
-        around += [] if isinstance(env, ROUTINE) else [type(env).__name__]
-        env = env.env
-    name = spec.id if spec else type(env).__name__
-    return {"env": name, "env_kwargs": _plain(options), "wrappers": around}
+    name = spec.id if spec else type(env.unwrapped).__name__
+    return {"env": name, "env_kwargs": _plain(options), "wrappers": _wrappers(env)}
+
+
+def setting(env: gymnasium.Env, limit: int | None) -> dict[str, Any]:
+    """How to make the environment again from its id, and the names of what that leaves out."""
+    spec = env.unwrapped.spec
+    options = {k: v for k, v in (spec.kwargs if spec else {}).items() if k != "render_mode"}
+    plain = {name: _plain(value) for name, value in options.items() if _is_plain(value)}
+    left_out = [*(name for name in options if name not in plain), *_wrappers(env)]
+    return {"options": plain, "max_steps": limit, "left_out": left_out}
+
+
+def _wrappers(env: gymnasium.Env) -> list[str]:
+    return [
+        type(layer).__name__ for layer in list(chain(env))[:-1] if not isinstance(layer, ROUTINE)
+    ]
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether JSON would give back what serves as well."""
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    if isinstance(value, float | np.number | np.bool_):
+        return math.isfinite(value)
+    return isinstance(value, str | int | None)
 
 
 def _plain(value: Any) -> Any:
@@ -42,13 +64,13 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else type(value).__name__
 
 
-def recorded_scaling(path: Any) -> tuple[Any, Any] | None:
-    """The scaling in a journal's header. Whatever is wrong with the file, the core will say."""
+def recorded(path: Any) -> dict[str, Any]:
+    """The label in a journal's header. Whatever is wrong with the file, the core will say."""
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
-        return None
+        return {}
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            scaling = json.loads(file.readline())["problem"]["label"]["scaling"]
-        return scaling["centre"], scaling["spread"]
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+            label = json.loads(file.readline())["problem"]["label"]
+        return label if {"centre", "spread"} <= label["scaling"].keys() else {}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return {}

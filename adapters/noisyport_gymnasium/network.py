@@ -33,6 +33,26 @@ class Choice:
         return (outputs[:, 0] > 0 if self.count == 2 else outputs.argmax(axis=1)) + self.first
 
 
+class Choices:
+    """An array of `Choice`s, with the shape and the type of `firsts`."""
+
+    def __init__(self, counts: np.ndarray, firsts: np.ndarray) -> None:
+        self.counts, self.firsts = counts, firsts
+        self._each = list(map(Choice, counts.ravel().tolist(), firsts.ravel().tolist()))
+        self._ends = np.cumsum([choice.outputs for choice in self._each])
+        self.outputs = int(self._ends[-1])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Choices):
+            return False
+        return (self._each, self.counts.shape) == (other._each, other.counts.shape)
+
+    def __call__(self, outputs: np.ndarray) -> np.ndarray:
+        parts = np.split(outputs, self._ends[:-1], axis=1)
+        actions = np.array([choice(part) for choice, part in zip(self._each, parts, strict=True)])
+        return actions.T.astype(self.firsts.dtype).reshape(len(outputs), *self.firsts.shape)
+
+
 class Range:
     """An array between `low` and `high`, with their shape and type.
 
@@ -52,6 +72,11 @@ class Range:
         self._whole = low.dtype.kind != "f"
         self._half = (most - least) / 2 + 0.5 * self._whole
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Range):
+            return False
+        return np.array_equal([self.low, self.high], [other.low, other.high])
+
     def __call__(self, outputs: np.ndarray) -> np.ndarray:
         unit = np.tanh(outputs)
         if not self._all_bounded:
@@ -63,9 +88,10 @@ class Range:
         return actions.astype(self.low.dtype).reshape(len(outputs), *self.low.shape)
 
 
-def act(
-    layers: Sequence[Layer], scaling: Scaling, actions: Choice | Range, observations: Any
-) -> np.ndarray:
+Actions = Choice | Choices | Range
+
+
+def act(layers: Sequence[Layer], scaling: Scaling, actions: Actions, observations: Any) -> Any:
     """An action for each observation, from one set of layers or from one set each."""
     signal = ((observations - scaling.centre) / scaling.spread).reshape(len(observations), -1)
     for depth, (weights, biases) in enumerate(layers):

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from noisyport_gymnasium import policy_file
-from noisyport_gymnasium.network import Choice, Layer, Range, Scaling, act
+from noisyport_gymnasium.encoding import Encoding
+from noisyport_gymnasium.network import Actions, Choice, Layer, Scaling, act
 
 
 class Policy:
@@ -20,39 +20,67 @@ class Policy:
     the environment that it was made for, or "" if that had none.
     """
 
+    # What a policy that was pickled without them has.
+    _encoding: Encoding | None = None
+    _setting: Mapping[str, Any] = {}
+
     def __init__(
         self,
         layers: Sequence[Layer],
         scaling: Scaling,
-        actions: Choice | Range,
+        actions: Actions,
         environment: str = "",
+        encoding: Encoding | None = None,
+        setting: Mapping[str, Any] | None = None,
     ) -> None:
         self._layers, self._actions = list(layers), actions
         self.scaling, self.environment = scaling, environment
+        self._encoding, self._setting = encoding, dict(setting or {})
 
     @property
     def hidden(self) -> tuple[int, ...]:
         """The sizes of the hidden layers."""
         return tuple(len(biases) for _, biases in self._layers[:-1])
 
-    def __call__(self, observation: ArrayLike) -> Any:
-        """The action for an observation, or an array of actions for a stack of observations."""
-        if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
-            raise TypeError(
-                "Got all that reset() or step() returned. Give the observation alone, as in "
-                "`observation, info = env.reset()`."
-            )
+    def __call__(self, observation: Any) -> Any:
+        """The action for an observation, or an array of actions for a stack of observations.
+
+        A stack of Dict or Tuple observations is a dict or tuple of arrays, as in a vector
+        environment.
+        """
+        try:
+            seen, single = self._numbers(observation)
+        except (ValueError, TypeError, LookupError) as error:
+            if isinstance(observation, tuple) and observation and isinstance(observation[-1], dict):
+                raise TypeError(
+                    "Got all that reset() or step() returned. Give the observation alone, as in "
+                    "`observation, info = env.reset()`."
+                ) from None
+            fault = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise ValueError(
+                f"The observation does not fit the policy: {fault}. Use the policy with "
+                f"{self.environment or 'its own environment'}."
+            ) from None
+        actions = self._act(seen)
+        if not single:
+            return actions
+        return int(actions[0]) if isinstance(self._actions, Choice) else actions[0, ...]
+
+    def _numbers(self, observation: Any) -> tuple[np.ndarray, bool]:
+        """A stack of what the network sees, and whether it came from a single observation."""
+        if encoding := self._encoding:
+            if encoding.is_single(observation):
+                return encoding.of_each([observation]), True
+            return encoding.of_stack(observation), False
         seen, shape = np.asarray(observation), self.scaling.centre.shape
-        numeric = seen.dtype.kind in "fiub"
-        if numeric and seen.shape == shape:
-            action = act(self._layers, self.scaling, self._actions, seen[None])[0, ...]
-            return int(action) if isinstance(self._actions, Choice) else action
-        if numeric and seen.shape[1:] == shape:
-            return act(self._layers, self.scaling, self._actions, seen)
-        raise ValueError(
-            f"The observation must be numbers of shape {shape}, not {seen.dtype} of shape "
-            f"{seen.shape}. Use the policy with {self.environment or 'its own environment'}."
-        )
+        if seen.dtype.kind not in "fiub" or shape not in (seen.shape, seen.shape[1:]):
+            raise ValueError(
+                f"it must be numbers of shape {shape}, not {seen.dtype} of shape {seen.shape}"
+            )
+        return (seen[None], True) if seen.shape == shape else (seen, False)
+
+    def _act(self, seen: np.ndarray) -> np.ndarray:
+        return act(self._layers, self.scaling, self._actions, seen)
 
     def __repr__(self) -> str:
         sizes = (self.scaling.centre.size, *self.hidden, self._actions.outputs)
@@ -61,7 +89,9 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .npz file at exactly `path`. If that fails, a file already there stays whole."""
-        policy_file.write(path, self._layers, self.scaling, self._actions, self.environment)
+        network = self._layers, self.scaling, self._actions
+        contents = policy_file.Contents(*network, self.environment, self._encoding, self._setting)
+        policy_file.write(path, contents)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Policy:

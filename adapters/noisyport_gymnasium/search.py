@@ -7,50 +7,17 @@ import dataclasses
 import functools
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 import noisyport
-from noisyport_gymnasium.label import recorded_scaling
-from noisyport_gymnasium.policy import Policy
+from noisyport_gymnasium.label import recorded
+from noisyport_gymnasium.result import PolicyResult
 from noisyport_gymnasium.source import Environment
-from noisyport_gymnasium.task import PolicyTask
-
-
-@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class PolicyResult(noisyport.Result):
-    """A `noisyport.Result` with the `policy` that `x` stands for.
-
-    `fun` is the policy's mean return in `samples` fresh episodes, and `nfev` counts episodes.
-    """
-
-    policy: Policy
-
-    def __repr__(self) -> str:
-        rows = {"policy": f"{self.policy}, {len(self.x):,} weights", "return": self._return()}
-        for line in super().__repr__().splitlines():
-            name, _, text = line.strip().partition(": ")
-            if name not in ("x", "fun", "note"):
-                rows["episodes" if name == "nfev" else name] = text
-        if self.samples > 1 and not self.stderr:
-            unseen = math.ceil(100 * (1 - 0.05 ** (1 / self.samples)))  # at 95% confidence
-            rows["note"] = f"every fresh return was the same; up to {unseen}% of others may differ."
-        return "\n".join(f"{name:>8}: {text}" for name, text in rows.items())
-
-    def _return(self) -> str:
-        if not self.samples:
-            return "not estimated: the policy has had no fresh episode"
-        if self.samples == 1:
-            return f"{self.fun:.6g}, from one fresh episode, which gives no error bar"
-        places = max(1 - math.floor(math.log10(self.stderr)), 0) if self.stderr else None
-        form = ".6g" if places is None or places > 8 else f".{places}f"
-        low, high = self.interval
-        return (
-            f"{self.fun:{form}} ± {self.stderr:{form}}, 95% interval "
-            f"[{low:{form}}, {high:{form}}], from {self.samples:,} fresh episodes"
-        )
+from noisyport_gymnasium.target import Target
+from noisyport_gymnasium.task import PolicyTask, ResumedTask
 
 
 def search_policy(
@@ -60,6 +27,7 @@ def search_policy(
     budget: float = 2000,
     seed: int | None = None,
     final: int | None = None,
+    target: float | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     max_steps: int | None = None,
     scaling: tuple[ArrayLike, ArrayLike] | None = None,
@@ -73,6 +41,7 @@ def search_policy(
     `PolicyTask`. Other options go to `noisyport.maximize`: `solvers`, `method`, `schedule`,
     `sharing`, `x0`, `scale`, `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`.
     Unless `solvers` are named, the whole budget goes to `solver("cma", bold=True)`.
+    With a `target`, the search ends once fresh episodes confirm a mean return that high.
     After Ctrl-C the result so far is returned, and after an error it is the exception's `result`.
 
     >>> found = search_policy("CartPole-v1", hidden=4, budget=1000, seed=0)
@@ -87,10 +56,9 @@ def search_policy(
     if final is None and isinstance(budget, numbers.Real) and 20 <= budget < math.inf:
         # Returns are often skewed by rare falls, which the core's few evaluations would miss.
         final = min(int(budget) // 10, 100)
-    make = functools.partial(
-        PolicyTask, env, hidden, env_kwargs=env_kwargs, max_steps=max_steps, on_error=on_error
-    )
-    with _task(make, scaling, options) as task:
+    goal = None if target is None else Target(target)
+    setting = {"env_kwargs": env_kwargs, "max_steps": max_steps, "on_error": on_error}
+    with _task(env, hidden, scaling, setting, options) as task:
         if not options.setdefault("vectorized", _in_batches(task, on_error, options)):
             task._skip_errors = False  # the core then skips the episode, and records why
         options.setdefault("paired", task.paired)
@@ -98,6 +66,8 @@ def search_policy(
         if options.get("solvers") is None:
             # A comparison favours a solver that settles early, in the nearest poor behaviour.
             options["solvers"] = [noisyport.solver("cma", bold=True)]
+        if goal:
+            _aim(goal, final, options)
         own = options.get("label")
         options["label"] = task.label | ({} if own is None else {"label": own})
         try:
@@ -108,7 +78,23 @@ def search_policy(
             if isinstance(so_far := vars(error).get("result"), noisyport.Result):
                 vars(error)["result"] = _with_policy(so_far, task)
             raise
+        if goal and result.solver in goal.holders and result.stopped is None:
+            result = dataclasses.replace(result, stopped="target")
         return _with_policy(result, task)
+
+
+def _aim(goal: Target, final: int | None, options: dict[str, Any]) -> None:
+    """Make the solvers check for the target, and the callback end the search there."""
+    solvers, own = options["solvers"], options.get("callback")
+    listed = solvers if isinstance(solvers, list | tuple) else [solvers]
+    options["solvers"] = [goal.watch(solver) for solver in listed]
+
+    def callback(progress: noisyport.Progress) -> Any:
+        goal.finish_if_reached(progress, final)
+        return own and own(progress)
+
+    if own is None or callable(own):  # the core refuses any other
+        options["callback"] = callback
 
 
 def _in_batches(task: PolicyTask, on_error: str, options: Mapping[str, Any]) -> bool:
@@ -122,14 +108,17 @@ def _in_batches(task: PolicyTask, on_error: str, options: Mapping[str, Any]) -> 
     return task._seeding is not None or (on_error == "raise" and options.get("journal") is None)
 
 
-def _task(make: Callable[..., PolicyTask], scaling: Any, options: Mapping[str, Any]) -> PolicyTask:
+def _task(
+    env: Environment, hidden: Any, scaling: Any, setting: Any, options: Mapping[str, Any]
+) -> PolicyTask:
     """Earlier points keep their scaling, which measuring again may not give."""
-    if scaling is None:
-        for path in options.get("journal"), options.get("warm_start"):
-            if recorded := recorded_scaling(path):
-                with contextlib.suppress(ValueError):  # another problem's, as the core will say
-                    return make(scaling=recorded)
-    return make(scaling=scaling)
+    resumed = recorded(options.get("journal"))
+    make = functools.partial(ResumedTask, resumed) if resumed else PolicyTask
+    if scaling is None and (label := resumed or recorded(options.get("warm_start"))):
+        earlier = label["scaling"]["centre"], label["scaling"]["spread"]
+        with contextlib.suppress(ValueError):  # another problem's, as the core will say
+            return make(env, hidden, scaling=earlier, **setting)
+    return make(env, hidden, scaling=scaling, **setting)
 
 
 def _with_policy(result: noisyport.Result, task: PolicyTask) -> PolicyResult:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import importlib
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec, load_env_creator
-from gymnasium.spaces import Box, Discrete
 from gymnasium.vector import VectorEnv
-
-from noisyport_gymnasium.network import Choice, Range
 
 Environment = str | EnvSpec | Callable[..., gymnasium.Env]
 
@@ -48,6 +46,14 @@ class Source:
             )
 
     def make(self, **more: Any) -> gymnasium.Env:
+        """A new environment, in which no time limit is tighter than `max_steps`."""
+        env = self._make(**more)
+        for layer in chain(env):
+            if self.max_steps and isinstance(layer, gymnasium.wrappers.TimeLimit):
+                layer._max_episode_steps = max(layer._max_episode_steps, self.max_steps)
+        return env
+
+    def _make(self, **more: Any) -> gymnasium.Env:
         if self.spec is None:
             env = self._factory(**self.options | more)
             if not isinstance(env, gymnasium.Env):
@@ -66,8 +72,13 @@ class Source:
         spec = self.spec
         return bool(spec and spec.vector_entry_point and not spec.additional_wrappers)
 
-    def make_vector(self, size: int) -> VectorEnv:
+    def make_vector(self, size: int, endless: int) -> VectorEnv:
+        """With no time limit it is given `endless` steps, or it would fall back on its own."""
         assert self.spec is not None
+        if self.spec.max_episode_steps is None:
+            spec = dataclasses.replace(self.spec, max_episode_steps=endless)
+            with contextlib.suppress(TypeError):  # it knows of no time limit
+                return gymnasium.make_vec(spec, size, "vector_entry_point", **self.options)
         return gymnasium.make_vec(self.spec, size, "vector_entry_point", **self.options)
 
 
@@ -98,29 +109,15 @@ def _portable(creator: Any) -> Any:
     return load_env_creator(creator) if in_script else creator
 
 
-def read_spaces(env: gymnasium.Env) -> tuple[Box, Choice | Range]:
-    """The observation space and the rule for actions, or an error for other kinds of space."""
-    seen, done = env.observation_space, env.action_space
-    if not isinstance(seen, Box):
-        raise ValueError(
-            f"The observation space must be a Box, not {seen}. Give a factory that wraps the "
-            "environment, for example in gymnasium.wrappers.FlattenObservation."
-        )
-    if isinstance(done, Discrete):
-        return seen, Choice(int(done.n), int(done.start))
-    if isinstance(done, Box):
-        return seen, Range(done.low.copy(), done.high.copy())
-    raise ValueError(
-        f"The action space must be Discrete or a Box, not {done}. Give a factory that wraps the "
-        "environment, for example in gymnasium.wrappers.TransformAction."
-    )
+def chain(env: gymnasium.Env) -> Iterator[gymnasium.Env]:
+    """The wrappers from the outermost in, and then the environment itself."""
+    while isinstance(env, gymnasium.Wrapper):
+        yield env
+        env = env.env
+    yield env
 
 
 def step_limit(env: gymnasium.Env) -> int | None:
     """The tightest time limit among the environment's wrappers."""
-    limits = []
-    while isinstance(env, gymnasium.Wrapper):
-        if isinstance(env, gymnasium.wrappers.TimeLimit):
-            limits.append(env._max_episode_steps)
-        env = env.env
-    return min(limits, default=None)
+    limits = (each for each in chain(env) if isinstance(each, gymnasium.wrappers.TimeLimit))
+    return min((limit._max_episode_steps for limit in limits), default=None)

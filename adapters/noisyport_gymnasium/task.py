@@ -6,6 +6,7 @@ import contextlib
 import functools
 import itertools
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -13,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyport_gymnasium import scaling as scalings
-from noisyport_gymnasium.episodes import ENDLESS, Runner
-from noisyport_gymnasium.label import identify
+from noisyport_gymnasium.episodes import Runner
+from noisyport_gymnasium.label import identify, setting
 from noisyport_gymnasium.network import Layer, act
 from noisyport_gymnasium.policy import Policy
-from noisyport_gymnasium.source import Environment, Source, is_count, read_spaces, step_limit
+from noisyport_gymnasium.probe import Probe, refuse_running_scaling
+from noisyport_gymnasium.source import Environment, Source, is_count, step_limit
+from noisyport_gymnasium.spaces import read_actions, read_observations
 
 # Journals hold points, so this and `_layers` must go on meaning the same policy.
 BIAS_GAIN = 0.25
@@ -43,6 +46,8 @@ class PolicyTask:
     -11.0
     """
 
+    _renew: bool | None = None  # whether each episode needs a new environment, if that is known
+
     def __init__(
         self,
         env: Environment,
@@ -62,16 +67,27 @@ class PolicyTask:
         self._rng: np.random.Generator | None = np.random.default_rng(seed)
         self._idle: list[Runner] = []
         with contextlib.closing(self._source.make()) as first:
-            space, self._actions = read_spaces(first)
+            refuse_running_scaling(first)
+            space, self._encoding = read_observations(first.observation_space)
+            self._actions = read_actions(first.action_space)
             self.environment = first.spec.id if first.spec else ""
+            self.max_steps = self._source.max_steps or step_limit(first)
             self._identity = identify(first, self._source.options)
-            limits = (self._source.max_steps, step_limit(first))
-            self.max_steps = min(filter(None, limits), default=None)
+            self._setting = setting(first, self.max_steps)
+            probe = Probe(first, self.max_steps, self._skip_errors)
             if scaling is None:
-                limit = self.max_steps or ENDLESS
-                self.scaling = scalings.measure(first, space, limit, self._skip_errors)
+                self.scaling = scalings.measure(probe.states(), space, self._encoding)
             else:
                 self.scaling = scalings.given(scaling, space)
+            if self._renew is None:
+                self._renew = probe.finds_memory(self._source)
+        if self._renew:
+            warnings.warn(
+                "The environment keeps state across resets, so each episode runs in a new one, and "
+                "the return holds only for a new one. To avoid that, make reset(seed=...) restore "
+                "everything, and draw random numbers from self.np_random.",
+                stacklevel=2,
+            )
         sizes = (self.scaling.centre.size, *self.hidden, self._actions.outputs)
         self._shapes = list(itertools.pairwise(sizes))
         self.dimension = sum((inputs + 1) * outputs for inputs, outputs in self._shapes)
@@ -87,6 +103,7 @@ class PolicyTask:
     def label(self) -> dict[str, Any]:
         """The task as plain JSON data, for a journal's `label`."""
         return self._identity | {
+            **({"renew": True} if self._renew else {}),
             "hidden": list(self.hidden),
             "max_steps": self.max_steps,
             "scaling": {name: part.tolist() for name, part in self.scaling._asdict().items()},
@@ -137,7 +154,8 @@ class PolicyTask:
         point = self._points(x, 1)
         if not np.isfinite(point).all():
             raise ValueError("x holds NaN or an infinity. Give finite weights.")
-        return Policy(self._layers(point), self.scaling, self._actions, self.environment)
+        network = self._layers(point), self.scaling, self._actions
+        return Policy(*network, self.environment, self._encoding, self._setting)
 
     def close(self) -> None:
         """Close the environments. A later call makes new ones."""
@@ -164,7 +182,7 @@ class PolicyTask:
         try:
             runner = self._idle.pop()
         except IndexError:
-            runner = Runner(self._source, self.max_steps)
+            runner = Runner(self._source, self.max_steps, self._encoding, bool(self._renew))
         try:
             yield runner
         finally:
@@ -197,6 +215,14 @@ class PolicyTask:
             weights = np.ascontiguousarray(weights / math.sqrt(inputs))
             layers.append((weights, points[..., middle:start] * BIAS_GAIN))
         return layers
+
+
+class ResumedTask(PolicyTask):
+    """The task of a journal, whose `label` says what probing the environment showed."""
+
+    def __init__(self, label: Mapping[str, Any], *arguments: Any, **options: Any) -> None:
+        self._renew = label.get("renew") is True
+        super().__init__(*arguments, **options)
 
 
 def _hidden_sizes(hidden: Any) -> tuple[int, ...]:

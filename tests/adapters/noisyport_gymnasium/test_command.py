@@ -1,7 +1,9 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium
 import pytest
 from PIL import Image
 
@@ -44,7 +46,8 @@ def test_options_reach_the_search_and_the_journal_resumes(capsys):
     ("line", "message"),
     [
         ("Cartpole-v1", "Did you mean"),
-        ("FrozenLake-v1", "must be a Box"),
+        ("Pendulum-v1 --target", "no reward_threshold"),
+        ("CartPole-v1 --target nan", "target must be"),
         ("CartPole-v1 --budget 0", "budget must be"),
         ("CartPole-v1 --save missing/p.npz", "folder does not exist"),
         ("CartPole-v1 --animation p.mp4", "must end in .gif"),
@@ -72,6 +75,72 @@ def test_ctrl_c_saves_the_policy_so_far_but_not_over_another(monkeypatch, capsys
     assert Policy.load("new.npz").hidden == (4,)
     assert Path("old.npz").read_text() == "old"
     assert "Kept old.npz" in capsys.readouterr().out
+
+
+def test_it_prints_the_starts_return_and_how_to_save(capsys):
+    assert main(["policy", "CartPole-v1", "--budget", "100", "--seed", "0"]) == 0
+    out = capsys.readouterr().out
+    assert 8 < float(re.search(r"start: ([\d.]+)", out)[1]) < 11  # it always pushes left
+    assert "--save FILE.npz" in out
+
+
+def test_a_bare_target_is_the_environments_threshold(capsys, register, echo):
+    register("Echo-v0", entry_point=echo, reward_threshold=-0.1)
+    line = ["policy", "Echo-v0", "--seed", "0", "--target"]
+    assert main([*line, "--budget", "5000"]) == 0
+    out = capsys.readouterr().out
+    assert "stopped: at the target" in out
+    assert "episodes: 5,000" not in out
+    assert main([*line, "1", "--budget", "50"]) == 0
+    assert "target of 1 was not confirmed" in capsys.readouterr().out
+
+
+def test_play_scores_and_films_a_released_policy(capsys):
+    line = ["play", str(CARTPOLE), "--episodes", "20"]
+    assert main(line) == 0
+    assert re.search(r"return: (49|50)\d.*95% interval.*20 fresh", capsys.readouterr().out)
+    assert main([*line, "--max-steps", "9", "--animation", "p.gif"]) == 0
+    assert "return: 9 ± 0" in capsys.readouterr().out
+    with Image.open("p.gif") as animation:
+        assert animation.n_frames > 2
+
+
+def test_play_uses_the_policys_own_options_unless_others_are_given(capsys):
+    task = PolicyTask("Pendulum-v1", env_kwargs={"g": 0.0}, max_steps=5)
+    task.policy(task.x0).save("p.npz")
+    assert main(["play", "p.npz", "--episodes", "400"]) == 0
+    out = capsys.readouterr().out
+    low, high = map(float, re.search(r"interval \[(\S+), (\S+)\]", out).groups())
+    assert "{'g': 0.0}" in out
+    assert abs(task.returns(task.x0, range(400)).mean() - (low + high) / 2) < high - low
+    assert main(["play", "p.npz", "--env-kwarg", "g=1"]) == 0
+    assert "{'g': 1}" in capsys.readouterr().out
+
+
+def test_play_says_what_the_file_could_not_hold():
+    task = PolicyTask(lambda: gymnasium.wrappers.ClipReward(gymnasium.make("CartPole-v1"), 0, 0.5))
+    task.policy(task.x0).save("p.npz")
+    with pytest.warns(UserWarning, match="ClipReward"):
+        assert main(["play", "p.npz"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("environment", "line", "message"),
+    [
+        ("", "p.npz", "Give one with --env"),
+        ("some_module:CartPole-v1", "p.npz", "Give one with --env"),
+        ("CartPole-v1", "p.npz --env Pendulum-v1", "does not fit"),
+        ("CartPole-v1", "p.npz --episodes 0", "at least 1"),
+        ("CartPole-v1", "p.npz --animation p.mp4", "must end in .gif"),
+        ("CartPole-v1", "missing.npz", "missing.npz"),
+    ],
+)
+def test_play_reports_mistakes(environment, line, message, capsys):
+    policy = Policy.load(CARTPOLE)
+    policy.environment = environment
+    policy.save("p.npz")
+    assert main(["play", *line.split()]) == 1
+    assert message in capsys.readouterr().err
 
 
 def test_an_animation_runs_in_real_time():

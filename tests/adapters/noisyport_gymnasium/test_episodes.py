@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.envs.classic_control.cartpole import CartPoleEnv, CartPoleVectorEnv
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from noisyport_gymnasium import SWING_UP, PolicyTask, episodes
 
@@ -185,6 +186,50 @@ def test_an_endless_episode_is_cut_with_a_warning(echo, monkeypatch):
     with pytest.warns(UserWarning, match="Set max_steps"):
         cut = task(task.x0, 0)
     assert PolicyTask(lambda: echo(steps=None), hidden=0, max_steps=300)(task.x0, 0) == cut
+
+
+def test_lifting_the_time_limit_lifts_that_of_the_native_env_too(monkeypatch):
+    monkeypatch.setattr(episodes, "ENDLESS", 600)
+    task = PolicyTask("CartPole-v1", hidden=0, env_kwargs={"max_episode_steps": -1})
+    for count in 3, 4:
+        with pytest.warns(UserWarning, match="Set max_steps"):
+            assert task.returns(BALANCING, range(count)).tolist() == [600] * count
+
+
+def test_max_steps_lengthens_a_factorys_limit():
+    task = PolicyTask(lambda: gymnasium.make("CartPole-v1"), hidden=0, max_steps=520)
+    assert task.returns(BALANCING, 0) == task.max_steps == 520
+
+
+def test_a_limit_that_max_steps_cannot_lift_is_reported():
+    class Short(gymnasium.Wrapper):
+        def step(self, action):
+            return *self.env.step(action)[:3], True, {}
+
+    task = PolicyTask(lambda: Short(CartPoleEnv()), hidden=0, max_steps=700)
+    with pytest.warns(UserWarning, match="before max_steps=700"):
+        assert task.returns(BALANCING, 0) == 1
+
+
+@pytest.mark.parametrize("masks", [True, False])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_every_autoreset_mode_gives_the_same_returns(register, cartpole, monkeypatch, mode, masks):
+    class Vector(SyncVectorEnv):
+        def __init__(self, num_envs, max_episode_steps):
+            make = [lambda: gymnasium.make("CartPole-v1", max_episode_steps)] * num_envs
+            super().__init__(make, autoreset_mode=mode)
+
+        def reset(self, *, seed=None, options=None):
+            return super().reset(seed=seed, options=options if masks else None)
+
+    monkeypatch.setattr(CartPoleEnv, "metadata", dict(CartPoleEnv.metadata))  # a vector edits it
+    name = register(
+        "Modes-v0", entry_point=CartPoleEnv, vector_entry_point=Vector, max_episode_steps=500
+    )
+    task, batch = PolicyTask(name, hidden=0), points(cartpole, 8)
+    native = count_calls(monkeypatch, Vector, "step")
+    assert task.returns(batch, range(8)).tolist() == cartpole.returns(batch, range(8)).tolist()
+    assert bool(native) == (masks or mode is not AutoresetMode.DISABLED)
 
 
 def test_a_factory_must_build_a_new_environment(echo):

@@ -66,7 +66,7 @@ def altered(tmp_path, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2, "centre": None}, "format 2.*Upgrade"),
+        ({"version": 3, "centre": None}, "format 3.*Upgrade"),
         ({"version": "1"}, "'version' has the wrong type"),
         ({"format": None}, "not a noisyport policy"),
         ({"weights_1": None}, "no 'weights_1'"),
@@ -76,6 +76,11 @@ def altered(tmp_path, **changes):
         ({"layers": 1}, "do not lead to its actions"),
         ({"action_count": 3}, "do not lead to its actions"),
         ({"action_count": None, "action_low": [1.0], "action_high": [0.0]}, "make a range"),
+        ({"action_count": None, "action_counts": [0], "action_firsts": [0]}, "make choices"),
+        ({"observation": "[1]"}, "no list of parts"),
+        ({"observation": '[{"path": [], "shape": [2], "counts": [4]}]'}, "no list of parts"),
+        ({"observation": '[{"path": [], "shape": [3]}]'}, "does not lead to 'centre'"),
+        ({"setting": '{"options": 1}'}, "does not describe an environment"),
     ],
 )
 def test_a_bad_file_names_its_fault(tmp_path, changes, message):

@@ -10,7 +10,9 @@ import pytest
 
 import noisyport
 from noisyport_gymnasium import SWING_UP, PolicyTask, search_policy
-from noisyport_gymnasium.scaling import FIRST_SEED, HOLDS
+from noisyport_gymnasium.probe import FIRST_SEED, HOLDS
+
+PROBED = len(HOLDS) + 1
 
 
 def test_cartpole_is_solved(play):
@@ -33,8 +35,8 @@ def test_a_tuned_policys_return_matches_200_unseen_episodes(name, budget):
 def test_the_return_comes_from_fresh_episodes_and_rivals_share_theirs(echo, play):
     seeds = []
     found = search_policy(lambda: echo(hook=seeds.append), budget=300, seed=0)
-    assert len(seeds) == len(HOLDS) + 300
-    searched, fresh = seeds[len(HOLDS) : -found.samples], seeds[-found.samples :]
+    assert len(seeds) == PROBED + 300
+    searched, fresh = seeds[PROBED : -found.samples], seeds[-found.samples :]
     assert len(set(fresh) - set(searched)) == found.samples >= 30
     assert len(set(searched)) < 0.7 * len(searched)
     assert found.fun == pytest.approx(np.mean([play(found.policy, echo(), s) for s in fresh]))

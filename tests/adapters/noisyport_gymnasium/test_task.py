@@ -62,8 +62,12 @@ def test_copies_agree_on_a_seed_and_draw_their_own_otherwise():
         Box(-np.inf, np.inf, (2,)),
         Box(np.array([0, -np.inf, 5]), np.array([np.inf, -2, 5]), dtype=np.float64),
         Box(0, 3, (2,), dtype=np.int64),
+        MultiDiscrete([3, 1, 2], start=[-1, 4, 0]),
+        MultiDiscrete([4, 2], dtype=np.uint8),
+        MultiBinary(3),
+        MultiBinary([2, 2]),
     ],
-    ids=str,
+    ids=lambda space: f"{type(space).__name__}{space.shape}",
 )
 @pytest.mark.parametrize("shape", [(1,), (2, 3), ()])
 def test_actions_lie_in_their_space(echo, play, actions, shape):
@@ -77,20 +81,6 @@ def test_actions_lie_in_their_space(echo, play, actions, shape):
 def test_every_discrete_action_can_be_chosen(echo):
     task = PolicyTask(lambda: echo(actions=Discrete(3, start=4)), hidden=0)
     assert [task.policy(np.r_[0, 0, 0, bias])([0.0]) for bias in np.eye(3)] == [4, 5, 6]
-
-
-@pytest.mark.parametrize("env", ["FrozenLake-v1", "Blackjack-v1"])
-def test_other_observation_spaces_are_refused_and_the_mend_works(env):
-    with pytest.raises(ValueError, match=r"observation space must be a Box.*FlattenObservation"):
-        PolicyTask(env)
-    task = PolicyTask(lambda: gymnasium.wrappers.FlattenObservation(gymnasium.make(env)))
-    assert np.isfinite(task(task.x0, 0))
-
-
-@pytest.mark.parametrize("actions", [MultiDiscrete([2, 2]), MultiBinary(2)])
-def test_other_action_spaces_are_refused(echo, actions):
-    with pytest.raises(ValueError, match="action space must be Discrete or a Box, not Multi"):
-        PolicyTask(lambda: echo(actions=actions))
 
 
 @pytest.mark.parametrize(

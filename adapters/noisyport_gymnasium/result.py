@@ -1,0 +1,56 @@
+"""What a policy search found, and how a return is written."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import noisyport
+from noisyport_gymnasium.policy import Policy
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PolicyResult(noisyport.Result):
+    """A `noisyport.Result` with the `policy` that `x` stands for.
+
+    `fun` is the policy's mean return in `samples` fresh episodes, and `nfev` counts episodes.
+    `stopped` is "target" if the policy was shown to reach the search's `target`.
+    """
+
+    policy: Policy
+
+    def __repr__(self) -> str:
+        rows = {"policy": f"{self.policy}, {len(self.x):,} weights", "return": mean_return(self)}
+        for line in super().__repr__().splitlines():
+            name, _, text = line.strip().partition(": ")
+            if name not in ("x", "fun", "note"):
+                rows["episodes" if name == "nfev" else name] = text
+        if self.stopped == "target":
+            rows["stopped"] = "at the target, which other fresh episodes confirmed"
+        return table(rows | caveat(self))
+
+
+def table(rows: dict[str, str]) -> str:
+    return "\n".join(f"{name:>8}: {text}" for name, text in rows.items())
+
+
+def mean_return(result: noisyport.Result) -> str:
+    if not result.samples:
+        return "not estimated: the policy has had no fresh episode"
+    if result.samples == 1:
+        return f"{result.fun:.6g}, from one fresh episode, which gives no error bar"
+    places = max(1 - math.floor(math.log10(result.stderr)), 0) if result.stderr else None
+    form = ".6g" if places is None or places > 8 else f".{places}f"
+    low, high = result.interval
+    return (
+        f"{result.fun:{form}} ± {result.stderr:{form}}, 95% interval "
+        f"[{low:{form}}, {high:{form}}], from {result.samples:,} fresh episodes"
+    )
+
+
+def caveat(result: noisyport.Result) -> dict[str, str]:
+    """A row for returns that were all equal, which are no proof that every return is."""
+    if result.samples < 2 or result.stderr:
+        return {}
+    unseen = math.ceil(100 * (1 - 0.05 ** (1 / result.samples)))  # at 95% confidence
+    return {"note": f"every fresh return was the same; up to {unseen}% of others may differ."}
