@@ -24,7 +24,8 @@ def reserve(budget: int) -> int:
 
 def enlarged_reserve(budget: int, noise: Noise) -> int:
     """The same, once the noise is known. It is larger only if that is skewed."""
-    return max(reserve(budget), min(noise.samples_needed, int(LARGEST * budget)))
+    needed = noise.samples_needed if noise.sure else 0
+    return max(reserve(budget), min(needed, int(LARGEST * budget)))
 
 
 def reserve_to_finish(used: int) -> int:

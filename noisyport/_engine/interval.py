@@ -46,8 +46,13 @@ def estimate(values: np.ndarray, errors: np.ndarray | None, noise: Noise) -> Est
     found = _student(values, told)
     # Values with unequal errors are not draws from one distribution.
     if (told is None or told.min() == told.max()) and (reach := noise.reach(values)):
-        found = _within(found, values, *reach)
-    return found._replace(caution=_caution(noise, len(values), len(good) - len(values)))
+        student, found = found, _within(found, values, *reach)
+        if noise.kind == "skewed":  # the long side's reach is only what has been seen so far
+            (low, high), long_above = found.interval, noise.high > -noise.low
+            low = low if long_above else min(low, student.interval[0])
+            high = max(high, student.interval[1]) if long_above else high
+            found = found._replace(interval=(low, high))
+    return found._replace(caution=_caution(found, noise, len(good) - len(values)))
 
 
 def _student(values: np.ndarray, told: np.ndarray | None) -> Estimate:
@@ -97,7 +102,8 @@ def _upper_end(shares: np.ndarray) -> float:
     return least + (1 - least) * float(betaincinv(mean * size, (1 - mean) * size, LEVEL))
 
 
-def _caution(noise: Noise, samples: int, failed: int) -> str | None:
+def _caution(found: Estimate, noise: Noise, failed: int) -> str | None:
+    samples = found.samples
     if failed:
         return (
             f"{failed:,} of the {failed + samples:,} fresh evaluations failed, and the interval "
@@ -112,9 +118,11 @@ def _caution(noise: Noise, samples: int, failed: int) -> str | None:
             "The noise is skewed. The interval allows for the tail that the run saw, but a longer "
             f"one would put the mean outside it. final={noise.samples_needed} would measure it."
         )
-    if noise.evaluations < SHORT and samples > 1:
+    if noise.kind == "other" and found.stderr == 0:
+        return "The fresh values were all the same, though the run saw noise at other points."
+    if noise.shown < SHORT and samples > 1:
         return (
-            f"{noise.evaluations} evaluations are too few to show the shape of the noise. The "
-            "interval holds only if there is no rare, large value."
+            "The run has seen too little of the noise to know its shape. The interval holds only "
+            "if there is no rare, large value."
         )
     return None

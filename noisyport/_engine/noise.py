@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noisyport._engine.residuals import nearby
 from noisyport._engine.seen import Seen
+from noisyport._engine.tail import Tail, find_tail
 
 # The usual ways to score a game, as they are or negated. A run may never see a rare outcome.
 SCORES = ({0, 0.5, 1}, {-1, -0.5, 0}, {-1, 0, 1})
@@ -20,10 +22,11 @@ class Noise(NamedTuple):
     """What the run has shown. `Result.noise` explains `kind`."""
 
     kind: str | None = None
-    evaluations: int = 0
+    shown: int = 0  # evaluations in which a rare value would have been seen
     low: float = 0.0  # the ends of the outcomes' range, or else how far from its median
     high: float = 0.0  # the noise reaches
     skewness: float = 0.0
+    sure: bool = True  # whether the skewness rests on more than a value or two
     guessed: bool = False  # whether the outcomes' range rests on a single value
 
     def reach(self, values: np.ndarray) -> tuple[float, float] | None:
@@ -49,20 +52,44 @@ def noise_at(x: Any, seen: Seen, tails: bool = True) -> Noise:
     offsets, values = seen.around(x)
     if not values.size:
         return Noise()
-    differ = _repeats_differ(offsets, values)
+    points, differ = _repeats(offsets, values)
     if seen.levels and (ends := _outcome_range(seen.levels, bool(differ))):
         recent = _skewness(values[len(values) // 2 :])  # the rate changes as the search goes on
-        return Noise("outcomes", seen.count, *ends, recent, len(seen.levels) == 1)
-    return Noise(None if differ is None else "other" if differ else "none", seen.count)
+        return Noise("outcomes", seen.count, *ends, recent, guessed=len(seen.levels) == 1)
+    with np.errstate(all="ignore"):
+        near = nearby(offsets, values, points)
+        # Beyond this the fit would overflow, and no mean of such values says much.
+        if np.abs(near.values).max() < 1e100 and near.distances.max() < 1e25:
+            tail = find_tail(near, differ is not False)
+        else:
+            tail = Tail(0)
+    if tail.errors is not None:
+        errors = tail.errors - np.median(tail.errors)
+        low, high = -near.unit * _extent(-errors), near.unit * _extent(errors)
+        return Noise("skewed", tail.shown, low, high, _skewness(errors), tail.sure)
+    if differ:
+        return Noise("other", tail.shown)
+    return Noise(None if differ is None else "none", seen.count)
 
 
-def _repeats_differ(offsets: np.ndarray, values: np.ndarray) -> bool | None:
-    """Whether any point has given two values, or None if none was evaluated twice."""
-    first: dict[bytes, float] = {}
-    for offset, value in zip(offsets, values.tolist(), strict=True):
-        if not math.isclose(first.setdefault(offset.tobytes(), value), value, rel_tol=ROUNDING):
-            return True
-    return None if len(first) == len(values) else False
+def _repeats(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, bool | None]:
+    """Each point's first row, and whether a point's values ever differ, or None if none repeats."""
+    first: dict[bytes, int] = {}
+    points = np.array([first.setdefault(row.tobytes(), i) for i, row in enumerate(offsets)])
+    if len(first) == len(values):
+        return points, None
+    with np.errstate(over="ignore"):
+        return points, not np.allclose(values, values[points], rtol=ROUNDING, atol=0)
+
+
+def _extent(errors: np.ndarray) -> float:
+    """How far the positive errors reach: their mean, each weighted by its share of the variance.
+
+    That is the size of a rare jump, and well short of the single longest draw from a smooth tail.
+    """
+    top = float(errors.max())
+    shares = np.maximum(errors, 0) / (top or 1.0)
+    return top * float(np.sum(shares**3) / np.sum(shares**2)) if top > 0 else 0.0
 
 
 def _outcome_range(levels: set[float], noisy: bool) -> tuple[float, float] | None:

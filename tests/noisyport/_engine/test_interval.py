@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from noisyport import Portfolio, maximize, minimize, read_journal
+from noisyport import Categorical, Float, Int, Portfolio, maximize, minimize, read_journal
 from noisyport._engine.interval import estimate
 from noisyport._engine.noise import Noise
 
@@ -113,8 +113,8 @@ def test_without_noise_the_estimate_is_exact_and_nothing_is_luck():
 
 
 def test_a_run_too_short_to_show_a_tail_says_so(noisy_sphere):
-    short, long = (minimize(noisy_sphere(1), bounds=BOX, budget=n, seed=0) for n in (30, 100))
-    assert "caution: 30 evaluations are too few" in str(short)
+    short, long = (minimize(noisy_sphere(1), bounds=BOX, budget=n, seed=0) for n in (30, 200))
+    assert "caution: The run has seen too little of the noise" in str(short)
     assert (long.noise, long.caution) == ("other", None)
 
 
@@ -122,3 +122,73 @@ def test_failed_fresh_evaluations_are_a_caution():
     found = estimate(np.array([1, np.nan, 2, 4]), None, Noise("other", 1000))
     assert found.samples == 3
     assert found.caution.startswith("1 of the 4 fresh evaluations failed")
+
+
+def test_equal_fresh_values_in_a_noisy_run_are_a_caution():
+    assert "all the same" in estimate(np.full(4, 7.0), None, Noise("other", 1000)).caution
+
+
+SKEWED = {  # each with a mean of 0
+    "loss": lambda rng, n: 30 * (rng.random(n) < 1 / 30) - 1 + rng.normal(0, 0.3, n),
+    "prize": lambda rng, n: 1 - 20 * (rng.random(n) < 1 / 20),
+    "log-normal": lambda rng, n: rng.lognormal(0, 1, n) - np.exp(0.5),
+}
+
+
+def bowl(noise, budget, seed, **options):
+    """The result, and whether its interval holds the true mean."""
+    rng = np.random.default_rng(seed)
+
+    def f(x):
+        return np.sum((x - 1) ** 2, axis=1) + noise(rng, len(x))
+
+    result = minimize(f, bounds=BOX, budget=budget, vectorized=True, seed=seed, **options)
+    return result, result.interval[0] <= np.sum((result.x - 1) ** 2) <= result.interval[1]
+
+
+@pytest.mark.parametrize("name", SKEWED)
+@pytest.mark.parametrize(("budget", "runs"), [(100, 50), (500, 20)])
+def test_the_interval_covers_under_skewed_noise(name, budget, runs):
+    """The rate is about 0.95 or more, and the bound leaves room for so few runs."""
+    assert np.mean([bowl(SKEWED[name], budget, seed)[1] for seed in range(runs)]) >= 0.85
+
+
+def test_a_run_too_short_for_a_rare_loss_never_misses_in_silence():
+    runs = [bowl(SKEWED["loss"], 30, seed) for seed in range(20)]
+    assert all(covers or result.caution for result, covers in runs)
+
+
+def test_a_tail_enlarges_the_final_sample_unless_it_is_given():
+    results = [bowl(SKEWED["loss"], 500, seed)[0] for seed in range(5)]
+    assert np.median([result.samples for result in results]) >= 50
+    given, _ = bowl(SKEWED["loss"], 500, 0, final=13)
+    assert given.samples < 30
+    assert given.noise == "skewed"
+    assert "caution: The noise is skewed" in str(given)
+
+
+def test_symmetric_noise_costs_nothing():
+    def gaussian(rng, n):
+        return rng.normal(0, 1, n)
+
+    def unchanged(seed):
+        result, fixed = (bowl(gaussian, 300, seed, final=final)[0] for final in (None, 10))
+        student = scipy.stats.t.interval(0.95, result.samples - 1, result.fun, result.stderr)
+        return str(result) == str(fixed) and result.interval == pytest.approx(student)
+
+    assert sum(map(unchanged, range(12))) >= 11
+
+
+def test_a_journal_gives_the_interval_that_its_run_did(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "run.jsonl"
+    space = {"rate": Float(1e-4, 1, log=True), "n": Int(1, 9), "kind": Categorical(["a", None])}
+
+    def f(x):
+        signal = (np.log10(x["rate"]) + 2) ** 2 + (x["n"] - 4) ** 2 / 9 + (x["kind"] is None)
+        return signal + SKEWED["loss"](rng, 1)[0]
+
+    live = minimize(f, space=space, budget=400, seed=0, journal=path)
+    assert live.noise == "skewed"
+    for stored in read_journal(path), minimize(f, space=space, budget=400, seed=0, journal=path):
+        assert (stored.samples, stored.caution) == (live.samples, live.caution)
+        assert stored.interval == pytest.approx(live.interval)

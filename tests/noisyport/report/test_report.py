@@ -57,6 +57,22 @@ def test_the_estimate_over_time(result):
     np.testing.assert_allclose(error_bars(axes), [result.interval])
 
 
+def test_a_game_is_drawn_as_a_win_rate_on_an_even_axis():
+    rng = np.random.default_rng(0)
+    game = noisyport.maximize(lambda x: rng.random() < 0.3, bounds=[(0, 1)], budget=1000, seed=0)
+    axes = panels(game.plot())["Estimate over time"]
+    assert (axes.lines[0].get_label(), axes.get_yscale()) == (
+        "running mean of the leader",
+        "linear",
+    )
+    np.testing.assert_allclose(axes.lines[0].get_ydata()[-5:], 0.3, atol=0.15)
+
+
+def test_an_interval_with_a_caution_is_marked(result):
+    axes = panels(dataclasses.replace(result, caution="Skewed.").plot())["Estimate over time"]
+    assert axes.containers[0].get_label().endswith("(may not hold)")
+
+
 def test_who_led_when_and_where_the_budget_went(result):
     drawn = panels(result.plot())
     led = bars(drawn["Who led when"])
