@@ -8,6 +8,7 @@ except ImportError as _error:
         'pip install ".[optuna]" (the extra noisyport[optuna]).'
     ) from _error
 
+from noisyport_optuna.pruning import SparingPruner
 from noisyport_optuna.sampler import PortfolioSampler
 
-__all__ = ["PortfolioSampler"]
+__all__ = ["PortfolioSampler", "SparingPruner"]

@@ -8,27 +8,39 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from optuna import Study
 from optuna.storages import InMemoryStorage
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from noisyport_optuna import history, outcome, records
 from noisyport_optuna.records import Note, Record, Start, Step
-from noisyport_optuna.space import Distributions, Space
+from noisyport_optuna.space import Space
+from noisyport_optuna.survey import Survey
 
 PATIENCE = 5.0  # seconds to wait for a write that another process is about to make
 POLL = 0.003
 
 
 class Log:
-    """What one process has read of a study, and its way to write there."""
+    """What one process has read of a study, and its way to write there.
 
-    def __init__(self, study: Study) -> None:
+    If trials that it has read are gone from the storage, it calls `on_reset` and reads anew.
+    """
+
+    def __init__(self, study: Study, on_reset: Callable[[], None]) -> None:
         self._storage, self._study_id = study._storage, study._study_id
-        self._count = 0  # trials seen
+        self.maximize = study.direction == StudyDirection.MAXIMIZE
+        self._on_reset = on_reset
+        self._reset()
+
+    def _reset(self) -> None:
+        self._on_reset()
+        self._ids: dict[int, int] = {}  # the storage's own, for each trial seen
+        self._count = 0  # one more than the highest number seen
         self.open: dict[int, FrozenTrial] = {}
         self.finished: dict[int, FrozenTrial] = {}
         self.order: list[int] = []  # the finished trials, as they were noticed
@@ -39,8 +51,7 @@ class Log:
         self.note: Note | None = None  # the one that was made with the most trials told
         self.notes: dict[int, Note] = {}
         self.histories: dict[int, history.Entries] = {}  # by run
-        self.common: Distributions | None = None  # what all complete trials have alike
-        self.distributions: Distributions = {}  # each parameter's latest
+        self.survey = Survey()
         self.feasible = self.infeasible = False  # whether any complete trial is
         self.busiest = 1  # the most trials seen running at once
 
@@ -56,8 +67,11 @@ class Log:
         """The trials that were open, and the new ones."""
         storage, study_id = self._storage, self._study_id
         if not isinstance(storage, InMemoryStorage):  # where one call costs less than several
-            trials = storage.get_all_trials(study_id, deepcopy=False)
-            yield from [trials[number] for number in self.open] + trials[self._count :]
+            trials = _in_force(storage.get_all_trials(study_id, deepcopy=False))
+            watched = self._ids.keys() & {*self.open, self._count - 1}
+            if not all(n in trials and self._has(trials[n]) for n in watched):
+                self._reset()
+            yield from [t for n, t in trials.items() if n >= self._count or n in self.open]
             return
         for number in itertools.chain(list(self.open), itertools.count(self._count)):
             try:
@@ -66,23 +80,34 @@ class Log:
                 return
             yield storage.get_trial(trial_id)
 
+    def _has(self, trial: FrozenTrial) -> bool:
+        return self._ids.get(trial.number) == trial._trial_id
+
+    def record_of(self, trial: FrozenTrial) -> Record | None:
+        return self.records.get(trial.number) if self._has(trial) else None
+
+    @property
+    def whole(self) -> bool:
+        """Whether no trial has been deleted from the middle of the study."""
+        return len(self._ids) == self._count
+
     def _read(self) -> set[int]:
         """Take in what is new, and give the trials that the new steps tell."""
         told: set[int] = set()
         for trial in self._unseen():
             number = trial.number
             if number not in self.records and (
-                record := records.read(trial, records.RECORD, Record.from_json)
+                record := records.read(trial, records.RECORD, Record.from_json, self.maximize)
             ):
                 self._add(record)
                 told.update(record.step.told if record.step else ())
-            if note := records.read(trial, records.NOTE, Note.from_json):
+            if note := records.read(trial, records.NOTE, Note.from_json, self.maximize):
                 self._add_note(note)
             if trial.state.is_finished():
                 self._finish(trial)
             else:
                 self.open[number] = trial
-            self._count = max(self._count, number + 1)
+            self._ids[number], self._count = trial._trial_id, max(self._count, number + 1)
         self.busiest = max(self.busiest, len(self.running()))
         return told
 
@@ -92,6 +117,7 @@ class Log:
             self.steps[record.number] = step
             if step.start:
                 self.starts[record.number] = step.start
+                self.survey.moving |= step.start.problem.space.moving  # so all processes agree
             if step.run in self.starts:
                 self.heads[step.run] = max(self.heads.get(step.run, -1), record.number)
 
@@ -104,18 +130,13 @@ class Log:
         self.open.pop(trial.number, None)
         self.finished[trial.number] = trial
         self.order.append(trial.number)
-        self.distributions |= trial.distributions
+        self.survey.add(trial)
         if trial.state != TrialState.COMPLETE:
             return
         if outcome.violation(trial) > 0:
             self.infeasible = True
         else:
             self.feasible = True
-        found = trial.distributions
-        if self.common is None:
-            self.common = {name: d for name, d in found.items() if not d.single()}
-        else:
-            self.common = {name: d for name, d in self.common.items() if found.get(name) == d}
 
     def current_note(self, space: Space) -> Note | None:
         """The latest note, if it fits the space and goes by at least half of the trials."""
@@ -159,11 +180,25 @@ class Log:
         self._set(trial, records.NOTE, note.to_json())
         self._add_note(note)
 
-    def _set(self, trial: FrozenTrial, key: str, value: Any) -> None:
-        self._storage.set_trial_system_attr(trial._trial_id, key, value)
+    def _set(self, trial: FrozenTrial, key: str, data: dict[str, Any]) -> None:
+        for name, value in records.attributes(key, data, self.maximize).items():
+            self._storage.set_trial_system_attr(trial._trial_id, name, value)
 
     def reread(self, trial: FrozenTrial) -> FrozenTrial:
         return self._storage.get_trial(trial._trial_id)
 
     def fail(self, trial: FrozenTrial) -> None:
         self._storage.set_trial_state_values(trial._trial_id, TrialState.FAIL)
+
+
+def _in_force(trials: list[FrozenTrial]) -> dict[int, FrozenTrial]:
+    """The trials by number, without those whose number is being used again.
+
+    A database numbers a new trial by counting the rows, so once some are deleted it repeats the
+    last numbers, and Optuna hides their old trials one by one. Here they all go with the first.
+    """
+    kept, newest = {}, -1
+    for trial in trials:
+        if trial._trial_id > newest:
+            kept[trial.number], newest = trial, trial._trial_id
+    return kept

@@ -21,16 +21,16 @@ from typing import Any
 import numpy as np
 from optuna import Study
 from optuna.logging import get_logger
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 import noisyport
 from noisyport.revision import revision
-from noisyport_optuna import completion, history
+from noisyport_optuna import history
 from noisyport_optuna import log as logs
+from noisyport_optuna.completion import Neighbours
 from noisyport_optuna.incumbent import GRACE
 from noisyport_optuna.records import Kept, Note, Problem, Record, Start, Step
-from noisyport_optuna.replica import Replica
+from noisyport_optuna.replica import Replica, horizon
 from noisyport_optuna.space import Point, Space
 
 INDEPENDENT = "independent"  # stands for a solver's name where no solver asked
@@ -57,13 +57,13 @@ class Planner:
     def __init__(
         self, study: Study, seed: int | None, n_trials: int | None, options: Mapping[str, Any]
     ) -> None:
-        self.log = logs.Log(study)
+        self.log = logs.Log(study, self._forget)
         self.seed = int(np.random.default_rng().integers(1 << 63)) if seed is None else seed
-        self.maximize = study.direction == StudyDirection.MAXIMIZE
         self.warned: set[str] = set()
-        self._n_trials = n_trials
-        self._options = {**options, "maximize": self.maximize}
+        self._n_trials, self._options = n_trials, options
         self._turn = threading.Condition()
+
+    def _forget(self) -> None:
         self._replica: Replica | None = None
         self._unfit: set[int] = set()  # runs that do not replay here
         self._lost: set[int] = set()  # trials that were waited for in vain
@@ -127,20 +127,26 @@ class Planner:
     def _start(self, number: int, problem: Problem) -> Start:
         log, seed = self.log, derived_seed(self.seed, number)
         start = Start(problem, seed, log.busiest, None, revision=revision("noisyport_optuna"))
-        if not (note := log.current_note(problem.space)):
+        space = problem.space
+        noted = Space(item for item in space.items() if log.note and item[0] in log.note.x)
+        if not (noted and (note := log.current_note(noted))):
             return start
-        x0, kept = {name: note.x[name] for name in problem.space}, None
         earlier = log.starts.get(note.run)
-        if earlier and earlier.problem == problem:
-            kept = Kept(note.solver, math.ceil(GRACE * note.told))
-            if earlier.kept and earlier.x0 == x0:  # or frequent restarts would keep it for ever
-                kept = earlier.kept
-        elif self._young(problem.space):
+        if self._young(noted) and not (earlier and earlier.problem == problem):
             return start
+        x0, kept = {name: note.x[name] for name in noted}, None
+        if noted != space:  # the new parameters start where the nearest trial had them, if it did
+            nearest = Neighbours(log, noted, x0, note.run).trials[:1]
+            known = (space.locate(nearest[0]) if nearest else {}) | x0
+            x0 = {k: axis.nearest(known.get(k, axis.at(0.5))) for k, axis in space.items()}
+        if earlier and problem.extends(earlier.problem):
+            kept = Kept(note.solver, math.ceil(GRACE * note.told))
+            if earlier.kept and earlier.x0 == note.x:  # or frequent restarts would keep it for ever
+                kept = earlier.kept
         return start._replace(x0=x0, kept=kept if kept and kept.until > number else None)
 
     def _young(self, space: Space) -> bool:
-        """A conditional study's space shrinks in its first trials, which must not fix its start."""
+        """A conditional study's space grows in its first trials, which must not fix its start."""
         return len(self.log.finished) < EVIDENCE * len(space)
 
     def _worth_adopting(self, replica: Replica, told: list[int]) -> bool:
@@ -159,19 +165,22 @@ class Planner:
         stored = self.log.steps[self.log.head].n_trials if self.log.heads else None
         if self._n_trials not in (None, stored) and number >= (self._n_trials or 0):
             warnings.warn(
-                f"n_trials is {self._n_trials} but the study already has {number} trials, so no "
-                "final estimate is planned. n_trials counts all of a study's trials: raise it.",
+                f"n_trials is {self._n_trials} but the study already has {number} trials, so its "
+                f"next estimate is planned for {horizon(self._n_trials, number)}. n_trials counts "
+                "all of a study's trials: raise it.",
                 stacklevel=2,
             )
         return self._n_trials or stored
 
     def plan(self, trial: FrozenTrial, space: Space) -> Record:
         """Decide what a trial evaluates, and store that."""
+        if trial.number not in self.log.open:
+            self.log.refresh()
         fixed = {*trial.system_attrs.get("fixed_params", ()), *trial.params}
-        if fixed and (fixed & space.keys() or not space):
+        if fixed and (fixed & space.names or not space):
             record = Record(trial.number, INDEPENDENT, "enqueued")
         elif not space:
-            purpose = "startup" if self.log.common is None else "independent"
+            purpose = "independent" if self.log.survey.shapes else "startup"
             record = Record(trial.number, INDEPENDENT, purpose)
         else:
             record = self._step(trial.number, space)
@@ -183,8 +192,6 @@ class Planner:
 
     def _step(self, number: int, space: Space) -> Record:
         log = self.log
-        if number not in log.open:
-            log.refresh()
         while True:
             self._await_turn(number)
             began = time.monotonic()
@@ -198,7 +205,7 @@ class Planner:
         n_trials, start = self._budget(number), None
         if replica is None:
             start = self._start(number, problem)
-            if any(_same_code(log.starts[run], start) for run in self._unfit):
+            if log.whole and any(_same_code(log.starts[run], start) for run in self._unfit):
                 _logger.warning(
                     "The solvers do not propose what the study's earlier ones did, as happens with "
                     f"other options or another machine. From trial {number} they start afresh, "
@@ -223,7 +230,7 @@ class Planner:
             x = before.step.x
             if x.keys() == space.keys() and space.same(x, step.x):
                 return x, before.step.like
-        lender = completion.lender(log, space, step.x, step.run, self.maximize)
+        lender = Neighbours(log, space, step.x, step.run).lender()
         return step.x, lender.number if lender else None
 
     def finish(self, trial: FrozenTrial) -> None:

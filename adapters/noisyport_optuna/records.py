@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import warnings
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -13,9 +15,10 @@ from noisyport_optuna.history import Entries, parse_entries
 from noisyport_optuna.space import Axis, Point, Space, as_point
 
 VERSION = 1
-LABEL = "noisyport"  # a user attribute, which is for people and is never read back
+LABEL = "noisyport"  # a user attribute, which is for people and pruners
 RECORD = "noisyport:record"
 NOTE = "noisyport:note"
+PART = 30_000  # characters. Escaping at most doubles them, and MySQL's column holds 65,535
 
 T = TypeVar("T")
 
@@ -25,6 +28,10 @@ class Problem(NamedTuple):
 
     space: Space
     seeking: bool
+
+    def extends(self, other: Problem) -> bool:
+        """Whether it is `other`, or that with more parameters."""
+        return self.seeking == other.seeking and self.space.items() >= other.space.items()
 
 
 class Kept(NamedTuple):
@@ -83,7 +90,7 @@ class Record:
                     "kept": start.kept._asdict() if start.kept else None,
                     "revision": start.revision,
                 }
-        return {"version": VERSION, "number": self.number, **data}
+        return {"number": self.number, **data}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Record:
@@ -122,7 +129,7 @@ class Note(NamedTuple):
     history: Entries
 
     def to_json(self) -> dict[str, Any]:
-        return {"version": VERSION, **self._asdict()}
+        return self._asdict()
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Note:
@@ -131,14 +138,34 @@ class Note(NamedTuple):
         return cls(data["number"], run, told, str(data["solver"]), as_point(data["x"]), history)
 
 
-def read(trial: FrozenTrial, key: str, parse: Callable[[dict[str, Any]], T]) -> T | None:
-    """The trial's own attribute. One that a retry or `add_trial` copied from another is not."""
+def attributes(key: str, data: dict[str, Any], maximize: bool) -> dict[str, Any]:
+    """What to store for `data`, in order. A long one goes in parts, and the last entry lists them.
+
+    A part is named by its content, so a reader never joins those of two versions of a note.
+    """
+    head = {"version": VERSION, "number": data["number"], "maximize": maximize}
+    text = json.dumps(data)
+    if len(text) <= PART:
+        return {key: head | data}
+    prefix = f"{key}:{zlib.crc32(text.encode()):x}"
+    parts = {f"{prefix}:{at}": text[at : at + PART] for at in range(0, len(text), PART)}
+    return {**parts, key: head | {"parts": list(parts)}}
+
+
+def read(
+    trial: FrozenTrial, key: str, parse: Callable[[dict[str, Any]], T], maximize: bool
+) -> T | None:
+    """The trial's own attribute: not one copied from another trial, or from an opposite study."""
     data = trial.system_attrs.get(key)
     if data is None:
         return None
     try:
         if data["version"] <= VERSION:
-            return parse(data) if data["number"] == trial.number else None
+            if (data["number"], data.get("maximize", maximize)) != (trial.number, maximize):
+                return None
+            if "parts" in data:
+                data = json.loads("".join(trial.system_attrs[part] for part in data["parts"]))
+            return parse(data)
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         warnings.warn(
             f"The attribute {key!r} of trial {trial.number} is damaged ({error!r}), and is "

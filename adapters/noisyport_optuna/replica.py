@@ -15,8 +15,20 @@ from noisyport.adapter import Asked, BudgetSet, Diverged, Expected, Issued, Obse
 from noisyport_optuna import outcome
 from noisyport_optuna.incumbent import Incumbent
 from noisyport_optuna.log import Log
+from noisyport_optuna.pruning import Forecast
 from noisyport_optuna.records import Start
-from noisyport_optuna.space import Point, point_of
+from noisyport_optuna.space import POSITION, Point
+
+# A study that outruns `n_trials` gets a new estimate each time that it has grown by this factor, or
+# by this many trials if that is more. So the one that stands is never very old.
+GROWTH, LEAST_GROWTH = 1.5, 20
+
+
+def horizon(n_trials: int | None, number: int) -> int | None:
+    """How many trials the study will have when the first estimate from trial `number` on ends."""
+    while n_trials and n_trials <= number:
+        n_trials = max(math.ceil(GROWTH * n_trials), n_trials + LEAST_GROWTH)
+    return n_trials
 
 
 class Replica:
@@ -26,20 +38,22 @@ class Replica:
         self, log: Log, run: int, start: Start, n_trials: int | None, options: Mapping[str, Any]
     ) -> None:
         self.run, self.problem, self.space = run, start.problem, start.problem.space
-        self._log, self.n_trials, self._workers = log, n_trials, start.workers
+        self._log, self._horizon, self._workers = log, horizon(n_trials, run), start.workers
         self.portfolio = noisyport.Portfolio(
             None if start.x0 is None else self.space.encode(start.x0),
             space=self.space.parameters(),
-            budget=n_trials if n_trials and n_trials > run else None,
+            budget=self._horizon,
             seed=start.seed,
             workers=start.workers,
-            **{**options, "maximize": options["maximize"] and not start.problem.seeking},
+            maximize=log.maximize and not start.problem.seeking,
+            **options,
         )
         self.head: int | None = None  # the latest step taken
         self.told: set[int] = set()
         self.ahead: list[int] = []  # told, but named by no step yet
         self._origin = self.space.decode(self.portfolio.recommend())
-        self._sign = -1 if options["maximize"] else 1
+        self._sign = -1 if log.maximize else 1
+        self._forecast = Forecast(log.maximize)
         self._incumbent = Incumbent(start.x0, *start.kept, run) if start.x0 and start.kept else None
         self._pending: dict[int, tuple[int, Point]] = {}  # with the portfolio's own number
         self._asked = 0
@@ -63,16 +77,21 @@ class Replica:
     def asked_for(self, trial: FrozenTrial) -> bool:
         """Whether the portfolio awaits this trial, and its proposal is what was evaluated."""
         pending = self._pending.get(trial.number)
-        return pending is not None and self.space.same(pending[1], point_of(trial))
+        return pending is not None and self.space.gave(pending[1], trial)
 
     def tell(self, trials: Iterable[FrozenTrial], adopt: bool = False) -> None:
         replay(self.portfolio, self._results(trials, adopt), self._check)
 
     def _results(self, trials: Iterable[FrozenTrial], adopt: bool) -> Iterator[Told | Observed]:
-        points, values = [], []
+        points, values, trials = [], [], list(trials)
+        for trial in trials if self.head is None else ():  # the first ones may have been pruned
+            self._forecast.learn(trial)
         for trial in trials:
             self.told.add(trial.number)
-            value = outcome.violation(trial) if self.problem.seeking else outcome.value(trial)
+            self._forecast.learn(trial)
+            value = (
+                outcome.violation(trial) if self.problem.seeking else self._forecast.value(trial)
+            )
             self._judge(trial.number, value)
             if self.asked_for(trial):
                 yield Told(self._pending.pop(trial.number)[0], float(value))
@@ -81,7 +100,7 @@ class Replica:
                 yield Told(self._pending.pop(trial.number)[0], math.nan, free=True)
                 self._used -= 1
             # A parameter that the objective did not use may be taken to have had any value.
-            found = point_of(trial)
+            found = self.space.locate(trial)
             point = self._origin | found
             if found.keys() & self.space.keys() and self.space.holds(point) and self._alike(trial):
                 points.append(self.space.encode(point))
@@ -93,10 +112,10 @@ class Replica:
     def _alike(self, trial: FrozenTrial) -> bool:
         """A trial of a run that searched more parameters would mislead about these ones.
 
-        The others have since been fixed, given other ranges or left to the independent sampler.
+        The others have since been fixed, or left to the independent sampler.
         """
         step = self._log.steps.get(trial.number)
-        return step is None or step.x.keys() <= self.space.keys()
+        return step is None or {key.removeprefix(POSITION) for key in step.x} <= self.space.names
 
     def _judge(self, number: int, value: float) -> None:
         """Final trials decide nothing here, so they stay fresh evaluations of one point."""
@@ -112,9 +131,9 @@ class Replica:
 
     def _budget(self, number: int, n_trials: int | None) -> Iterator[BudgetSet]:
         # Trials that the portfolio never hears of count towards n_trials too.
-        changed, self.n_trials = n_trials != self.n_trials, n_trials
-        left = (n_trials or 0) - number
-        budget = self._used + left if left > 0 else None
+        end = horizon(n_trials, number)
+        changed, self._horizon = end != self._horizon, end
+        budget = self._used + end - number if end else None
         if budget != self.portfolio.budget and (changed or (budget and not self._final)):
             yield BudgetSet(budget, None, self._workers)
 

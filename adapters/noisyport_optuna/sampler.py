@@ -25,7 +25,7 @@ import noisyport
 from noisyport.adapter import check_options
 from noisyport_optuna.planner import Planner, derived_seed
 from noisyport_optuna.records import Record
-from noisyport_optuna.space import Axis, Distributions, Space, external, point_of
+from noisyport_optuna.space import POSITION, Axis, Distributions, Space, external, point_of
 from noisyport_optuna.summary import Summary
 
 
@@ -47,11 +47,11 @@ class PortfolioSampler(BaseSampler):
         n_trials: How many trials the study will have in all, over all calls and processes. The
             solvers plan for it, and the last few trials estimate the recommendation's value. None
             keeps what the study was last given, if anything.
-        search_space: The distributions to optimise jointly, by name. By default, those that all
-            complete trials share.
+        search_space: The distributions to optimise jointly, by name. By default, all that the
+            objective has drawn.
         solvers, method, schedule, sharing: As for `noisyport.Portfolio`.
         independent_sampler: Samples the parameters outside that space. By default, TPE.
-        warn_independent_sampling: Whether to warn of each such parameter, once.
+        warn_independent_sampling: Whether to warn, once, of each that `search_space` leaves out.
     """
 
     def __init__(
@@ -80,7 +80,7 @@ class PortfolioSampler(BaseSampler):
                 f"not {independent_sampler!r}."
             )
         self._independent = independent_sampler
-        self._warn = warn_independent_sampling
+        self._warn = warn_independent_sampling and search_space is not None
         self._forget()
 
     def _forget(self) -> None:
@@ -108,7 +108,7 @@ class PortfolioSampler(BaseSampler):
 
     def _summary(self, planner: Planner) -> Summary:
         planner.log.refresh()
-        return Summary(planner, self._joint(planner))
+        return Summary(planner, self._joint(planner), self._search_space or {})
 
     def _planner(self, study: Study) -> Planner:
         if not isinstance(study, Study):
@@ -127,7 +127,9 @@ class PortfolioSampler(BaseSampler):
 
     def _joint(self, planner: Planner) -> Distributions:
         """A new dict each time, since PartialFixedSampler deletes from it."""
-        return dict(planner.log.common or {} if self._search_space is None else self._search_space)
+        return (
+            planner.log.survey.joint() if self._search_space is None else dict(self._search_space)
+        )
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if len(study.directions) > 1:
@@ -149,21 +151,23 @@ class PortfolioSampler(BaseSampler):
 
     def _record(self, planner: Planner, trial: FrozenTrial, joint: Distributions) -> Record:
         with planner.locked():
-            return planner.log.records.get(trial.number) or planner.plan(trial, Space.of(joint))
+            if record := planner.log.record_of(trial):
+                return record
+            moving = planner.log.survey.moving
+            free = {name: d for name, d in joint.items() if name in moving or not d.single()}
+            return planner.plan(trial, Space.of(free, moving))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         planner = self._planner(study)
         with planner.locked():
-            if trial.number not in planner.log.records:
+            if not planner.log.record_of(trial):
                 planner.log.refresh()
             return self._joint(planner)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
-        planner = self._planner(study)
-        joint = {name: d for name, d in search_space.items() if not d.single()}
-        step = self._record(planner, trial, joint).step
+        step = self._record(self._planner(study), trial, search_space).step
         return external(step.x, search_space) if step else {}
 
     def sample_independent(
@@ -174,7 +178,10 @@ class PortfolioSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         planner = self._planner(study)
-        record = planner.log.records.get(trial.number)
+        record = planner.log.record_of(trial)
+        position = record.step.x.get(POSITION + param_name) if record and record.step else None
+        if position is not None:  # only now is its range known
+            return param_distribution.to_external_repr(Axis.of(param_distribution).at(position))
         if record and (record.step or record.purpose == "independent"):
             self._warn_once(planner, param_name)
         if record and record.step and record.step.like in planner.log.finished:
@@ -193,10 +200,9 @@ class PortfolioSampler(BaseSampler):
             planner.warned.add(name)
             kind = "TPESampler" if self._independent is None else type(self._independent).__name__
             warnings.warn(
-                f"The parameter {name!r} is sampled independently by {kind}, since it is "
-                "conditional, its range has changed, or search_space does not cover it. To "
-                "optimise it jointly, give its range in search_space. To silence this, pass "
-                "warn_independent_sampling=False.",
+                f"The parameter {name!r} is sampled independently by {kind}, since "
+                "search_space lacks it or gives it another range. To optimise it jointly, give its "
+                "range there. To silence this, pass warn_independent_sampling=False.",
                 stacklevel=5,
             )
 
@@ -223,9 +229,7 @@ class PortfolioSampler(BaseSampler):
 def _lent(study: Study, lender: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
     """The lender's value or, if that will not do, another that is the same every time."""
     if name in lender.params:
-        axis = Axis.of(distribution)
-        value = min(max(point_of(lender)[name], axis.low), axis.high)
-        return distribution.to_external_repr(axis.decode(axis.encode(value)))
+        return distribution.to_external_repr(Axis.of(distribution).nearest(point_of(lender)[name]))
     sampler = RandomSampler(derived_seed(0, lender.number, name))
     return sampler.sample_independent(study, lender, name, distribution)
 

@@ -2,12 +2,16 @@
 
 A point holds Optuna's internal values: the number itself, or the index of a category. So a space
 can be stored as JSON, whatever objects the categories are.
+
+A parameter whose range differs from trial to trial is searched as a position from 0 to 1 in that
+range, under a name of its own. Every point of the space is then one that the objective can draw.
 """
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -20,6 +24,7 @@ Point = dict[str, float]
 Distributions = dict[str, BaseDistribution]
 
 TOLERANCE = 1e-6  # of a parameter's range; values this close differ only by a machine's rounding
+POSITION = "noisyport:position:"  # before a parameter's name
 
 
 class Axis(NamedTuple):
@@ -75,6 +80,18 @@ class Axis(NamedTuple):
             return abs(math.log(a) - math.log(b)) / (math.log(self.high) - math.log(self.low))
         return abs(a - b) / (self.high - self.low)
 
+    def at(self, position: float) -> float:
+        """The value that is nearest to this share of the range."""
+        if self.log:
+            return self.nearest(self.low * (self.high / self.low) ** position)
+        return self.nearest(self.low + position * (self.high - self.low))
+
+    def nearest(self, value: float) -> float:
+        return self.decode(self.encode(min(max(value, self.low), self.high)))
+
+
+UNIT = Axis("float", 0.0, 1.0, False, None)
+
 
 def as_point(data: Mapping[str, Any]) -> Point:
     return {name: float(value) for name, value in data.items()}
@@ -93,8 +110,35 @@ class Space(dict[str, Axis]):
     """The parameters that are optimised jointly, sorted by name."""
 
     @classmethod
-    def of(cls, distributions: Mapping[str, BaseDistribution]) -> Space:
-        return cls((name, Axis.of(distributions[name])) for name in sorted(distributions))
+    def of(cls, distributions: Distributions, moving: Container[str] = ()) -> Space:
+        axes = {POSITION + name: UNIT for name in distributions if name in moving}
+        axes |= {name: Axis.of(d) for name, d in distributions.items() if name not in moving}
+        return cls(sorted(axes.items()))
+
+    @functools.cached_property
+    def names(self) -> set[str]:
+        """The objective's names for the axes."""
+        return {key.removeprefix(POSITION) for key in self}
+
+    @functools.cached_property
+    def moving(self) -> set[str]:
+        return self.names - self.keys()
+
+    def locate(self, trial: FrozenTrial, proposal: Point | None = None) -> Point:
+        """A trial's point with its positions: `proposal`'s, where they round to its values."""
+        point = point_of(trial)
+        for name in self.moving & point.keys():
+            axis, value = Axis.of(trial.distributions[name]), point[name]
+            asked = (proposal or {}).get(POSITION + name)
+            if asked is not None and axis.gap(axis.at(asked), value) <= TOLERANCE:
+                point[POSITION + name] = asked
+            elif axis.low < axis.high:
+                point[POSITION + name] = axis.gap(axis.low, axis.nearest(value))
+        return point
+
+    def gave(self, proposal: Point, trial: FrozenTrial) -> bool:
+        """Whether `proposal` is what the trial evaluated."""
+        return self.same(proposal, self.locate(trial, proposal))
 
     def parameters(self) -> dict[str, Any]:
         return {name: axis.parameter() for name, axis in self.items()}

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import itertools
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,12 @@ from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
 from noisyport.adapter import FinalSamples, account, stored_result
-from noisyport_optuna import completion, outcome
+from noisyport_optuna import outcome
+from noisyport_optuna.completion import Neighbours
 from noisyport_optuna.history import joined
 from noisyport_optuna.planner import INDEPENDENT, Planner
-from noisyport_optuna.space import Distributions, Point, Space, external, point_of
+from noisyport_optuna.replica import LEAST_GROWTH, horizon
+from noisyport_optuna.space import Distributions, Point, Space, external
 
 
 class Summary:
@@ -26,8 +30,8 @@ class Summary:
     study do not depend on the solvers that are installed when it is opened.
     """
 
-    def __init__(self, planner: Planner, joint: Distributions) -> None:
-        self._planner, self._log = planner, planner.log
+    def __init__(self, planner: Planner, joint: Distributions, listed: Distributions) -> None:
+        self._planner, self._log, self._listed = planner, planner.log, listed
         log = planner.log
         if not log.finished:
             raise ValueError("The study has no finished trial yet. Run study.optimize first.")
@@ -36,29 +40,47 @@ class Summary:
                 f"All {len(log.finished):,} trials failed, were pruned or were infeasible, so "
                 "there is nothing to recommend. Run more trials, or enqueue one that works."
             )
-        self._distributions = joint | log.distributions
+        self._distributions = joint | log.survey.latest
         self._run = next((r for r in log.runs() if not log.starts[r].problem.seeking), None)
         latest = next(reversed(log.records.values()), None)
         if latest and latest.purpose == "independent" and latest.number > log.head:
             self._run = None  # the last of its parameters has since changed
-        self._space = Space.of(joint) if self._run is None else log.starts[self._run].problem.space
+        if self._run is None:
+            self._space = Space.of(joint, log.survey.moving)
+        else:
+            self._space = log.starts[self._run].problem.space
         self._finals = self._final_trials()
 
     def _final_trials(self) -> list[FrozenTrial]:
-        """The finished trials that evaluated the run's last point, if any of them succeeded."""
+        """The finished trials of the estimate that stands: the latest, unless it has only begun."""
         if self._run is None:
             return []
-        log, finals = self._log, []
-        x = log.steps[log.heads[self._run]].x
-        # A run that began among another's final trials goes on with them.
-        earlier = sorted((number for number in log.steps if number < self._run), reverse=True)
-        for number in itertools.chain(log.chain(self._run), earlier):
-            if log.records[number].purpose != "final" or log.steps[number].x != x:
-                break
-            trial = log.finished.get(number)
-            if trial and self._space.same(point_of(trial), x):
-                finals.append(trial)
-        return finals[::-1] if any(map(_succeeded, finals)) else []
+        log, head = self._log, self._log.heads[self._run]
+        planned, estimates = log.steps[head].n_trials or 0, self._estimates(self._run)
+        latest = next(estimates, [])
+        if log.records[head].purpose == "final" and head + 1 != horizon(planned, head):
+            latest = max(latest, next(estimates, []), key=len)
+        # Release 0.1.0 made no more estimates past n_trials, so its last may be long out of date.
+        recent = latest and head < max(planned, 2 * latest[-1].number + 2 * LEAST_GROWTH)
+        return latest if recent else []
+
+    def _estimates(self, run: int) -> Iterator[list[FrozenTrial]]:
+        """Each stretch of final trials at one point in which any succeeded, the latest first."""
+        log, problem = self._log, self._log.starts[run].problem
+        earlier = sorted((number for number in log.steps if number < run), reverse=True)
+
+        def final_point(number: int) -> Point | None:
+            step = log.steps[number]
+            start = log.starts.get(step.run)
+            alike = start and problem.extends(start.problem)
+            return step.x if alike and log.records[number].purpose == "final" else None
+
+        for x, numbers in itertools.groupby(itertools.chain(log.chain(run), earlier), final_point):
+            if x is not None:
+                trials = [log.finished[n] for n in sorted(numbers) if n in log.finished]
+                trials = [trial for trial in trials if self._space.gave(x, trial)]
+                if any(map(_succeeded, trials)):
+                    yield trials
 
     def _searched(self) -> tuple[Point, str]:
         """The recommendation for the joint parameters, and whose it is."""
@@ -75,36 +97,34 @@ class Summary:
         """The parameters to use, and the solver that found them."""
         log, space = self._log, self._space
         if trial := next(filter(_succeeded, self._finals), None):
-            x = external(log.steps[trial.number].x, self._distributions)
+            x = external(log.steps[trial.number].x, self._listed)
             return x | trial.params, log.records[trial.number].solver
         point, solver = self._searched()
-        if log.infeasible:  # only an evaluation can show that a point is feasible
-            good = [trial for _, trial in sorted(log.finished.items()) if _succeeded(trial)]
-            inside = [trial for trial in good if point_of(trial).keys() >= space.keys()]
-            if space and inside:
-                trial = min(inside, key=lambda trial: space.distance(point_of(trial), point))
-                return dict(trial.params), solver
-        lender = completion.lender(log, space, point, self._run or 0, self._planner.maximize)
-        return (lender.params if lender else {}) | external(point, self._distributions), solver
+        if log.infeasible and space:  # only an evaluation can show that a point is feasible
+            return dict(Neighbours(log, space, point, 0).trials[0].params), solver
+        drawn = Neighbours(log, space, point, self._run or 0).parameters()
+        return external(point, self._listed) | drawn, solver
 
     def result(self) -> noisyport.Result:
         x, solver = self.recommendation()
         if pruned := sum(trial.state == TrialState.PRUNED for trial in self._finals):
             warnings.warn(
                 f"{pruned} of the {len(self._finals)} final trials were pruned, so the estimate "
-                "from the rest is too hopeful. Do not prune a trial whose "
-                "user_attrs['noisyport']['purpose'] is 'final'.",
+                "from the rest is too hopeful. To spare them, wrap the study's pruner in "
+                "noisyport_optuna.SparingPruner.",
                 stacklevel=3,
             )
         trials = [trial for _, trial in sorted(self._log.finished.items())]
-        return stored_result(
+        result = stored_result(
             [trial.params for trial in trials],
             _values(trials),
             FinalSamples(x, solver, _values(self._finals)),
             self._history(),
-            maximize=self._planner.maximize,
+            maximize=self._log.maximize,
             decode=dict,
         )
+        failures = result.failures - sum(map(outcome.cut_short, trials))
+        return dataclasses.replace(result, failures=failures)
 
     def _history(self) -> noisyport.History:
         log = self._log

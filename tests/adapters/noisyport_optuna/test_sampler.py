@@ -101,11 +101,28 @@ def test_tiny_studies_have_a_result(run, bowl, trials, space):
     assert (result.nfev, result.x.keys()) == (trials, {"x", "y"})
 
 
-def test_a_study_that_runs_past_n_trials_searches_on(run, bowl, purposes):
-    study = run(bowl, 300, n_trials=40)
-    assert purposes(study)[39] == "final"
-    assert "final" not in purposes(study)[100:]
-    assert bowl.true(study.sampler.recommend(study)) < 0.3
+@pytest.mark.parametrize("extended", [None, 150])
+def test_an_estimate_stands_until_a_new_one_replaces_it(run, reopen, bowl, runs, extended):
+    """A study outruns `n_trials` under MaxTrialsCallback, which counts only complete trials."""
+    study = run(bowl, 100)
+    first = study.sampler.result(study)
+    study, results = reopen(study, n_trials=extended), []
+    study.optimize(bowl, n_trials=125, callbacks=[lambda s, _: results.append(s.sampler.result(s))])
+    assert {(result.fun, result.x["x"]) for result in results[:30]} == {(first.fun, first.x["x"])}
+    assert min(result.samples for result in results) == first.samples
+    assert len({first.fun, results[49].fun, results[-1].fun}) == 3
+    assert study.sampler.recommend(study) == results[-1].x == study.trials[-1].params
+    assert bowl.true(results[-1].x) < 0.3
+    assert runs(study) == [1]
+
+
+def test_an_estimate_that_no_other_was_planned_to_replace_is_dropped_in_time(
+    run, bowl, monkeypatch
+):
+    with monkeypatch.context() as patch:  # as release 0.1.0 ran
+        patch.setattr("noisyport_optuna.replica.GROWTH", 1000)
+        study = run(bowl, 200, n_trials=20)
+    assert PortfolioSampler().result(study).samples == 0
 
 
 def test_n_trials_counts_the_whole_study(run, reopen, bowl):
@@ -207,50 +224,6 @@ def test_one_sampler_serves_two_studies(bowl):
     assert bowl.true(sampler.recommend(high)) > 40
 
 
-def branching(p):
-    return (p["x"] - 1) ** 2 + ((p["a"] - 0.8) ** 2 * 4 if p["kind"] == "a" else 3 + p["b"])
-
-
-def conditional(trial):
-    trial.suggest_float("x", -3, 3)
-    trial.suggest_float(trial.suggest_categorical("kind", ["a", "b"]), 0, 1)
-    return branching(trial.params)
-
-
-@pytest.mark.parametrize("n_trials", [None, 200])
-def test_conditional_parameters_are_sampled_independently(run, bowl, purposes, n_trials):
-    with pytest.warns(UserWarning, match="'[ab]' is sampled independently") as caught:
-        study = run(lambda t: conditional(t) + bowl.error(t), 200, n_trials=n_trials)
-    assert len(caught) == 2
-    params = study.sampler.recommend(study)
-    assert params.keys() == {"x", "kind", "a"}
-    assert branching(params) < 0.3
-    finals = [t for t, why in zip(study.trials, purposes(study), strict=True) if why == "final"]
-    assert [trial.params for trial in finals] == [params] * study.sampler.result(study).samples
-    assert bool(finals) == bool(n_trials)
-
-
-@pytest.mark.filterwarnings("ignore:The parameter")
-def test_a_space_that_shrinks_early_is_searched_from_its_middle(run, runs):
-    def objective(trial):
-        trial.suggest_float("a" if trial.number < 3 else "b", 0, 1)
-        return trial.suggest_categorical("kind", [0, 1, 2]) + trial.suggest_float("x", 0, 1)
-
-    study = run(objective, 6, n_trials=None)
-    assert runs(study) == [1, 4]
-    record = study.trials[4].system_attrs["noisyport:record"]
-    assert (record["start"]["x0"], record["adopt"], record["told"]) == (None, False, [[0, 3]])
-
-
-@pytest.mark.filterwarnings("error")
-def test_search_space_makes_conditional_parameters_joint(run, runs):
-    space = {"x": FloatDistribution(-3, 3), "kind": CategoricalDistribution(["a", "b"])}
-    space |= {name: FloatDistribution(0, 1) for name in "ab"} | {"one": IntDistribution(1, 1)}
-    study = run(conditional, 300, search_space=space)
-    assert runs(study) == [0]
-    assert branching(study.sampler.recommend(study)) < 0.3
-
-
 @pytest.mark.filterwarnings("error")
 def test_the_independent_sampler_is_the_users_and_hears_every_hook(run):
     calls = []
@@ -276,32 +249,6 @@ def test_the_independent_sampler_is_the_users_and_hears_every_hook(run):
     )
     assert calls == ["before", "z", "after"] * 3
     assert study.sampler.recommend(study)["z"] == 0.5
-
-
-@pytest.mark.parametrize("names", ["x", "xy"])
-def test_a_range_that_changes_is_followed(run, bowl, names):
-    def moved(trial):
-        low = {name: 20 if name in names else -5 for name in "xy"}
-        return bowl.true({k: trial.suggest_float(k, low[k], low[k] + 10) for k in "xy"})
-
-    study = run(bowl, 60, n_trials=None)
-    with pytest.warns(UserWarning, match="is sampled independently"):
-        study.optimize(moved, n_trials=80)
-    params = study.sampler.recommend(study)
-    assert all(20 <= params[name] < 23 for name in names)
-
-
-@pytest.mark.filterwarnings("ignore:The parameter")
-def test_a_range_that_depends_on_another_parameter_is_fixed_for_the_estimate(run):
-    def objective(trial):
-        x = trial.suggest_float("x", 1, 5)
-        return (x - 3) ** 2 - trial.suggest_float("y", 0, x) / 10
-
-    study = run(objective, 100)
-    result = study.sampler.result(study)
-    assert result.x["y"] <= result.x["x"]
-    assert result.samples > 2
-    assert result.stderr == 0
 
 
 def test_categories_may_be_any_objects(run):

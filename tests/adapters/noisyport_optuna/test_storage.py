@@ -3,6 +3,7 @@
 import json
 import logging
 import shutil
+import sqlite3
 import warnings
 from pathlib import Path
 
@@ -171,6 +172,55 @@ def test_trials_copied_to_another_study_are_used(run, bowl, runs, skip):
     study.optimize(bowl, n_trials=1)
     assert runs(study)[-1] == (95 if skip else 1)
     assert bowl.true(study.sampler.recommend(study)) < 1.5
+
+
+@pytest.mark.parametrize("n_trials", [None, 100])
+def test_the_studys_direction_decides_about_copied_trials(run, bowl, logged, n_trials):
+    study = optuna.create_study(sampler=PortfolioSampler(1), direction="maximize")
+    study.add_trials(run(bowl, 100, n_trials=n_trials).trials)
+    assert bowl.true(study.sampler.recommend(study)) > 5  # which is the centre's
+    assert study.sampler.result(study).samples == 0
+    study.optimize(bowl, n_trials=50)
+    assert bowl.true(study.sampler.recommend(study)) > 40
+    assert not logged.text
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_attribute_of_500_parameters_fits_a_mysql_column(run, reopen):
+    def objective(trial):
+        return sum(trial.suggest_float(f'"\\{i:_>17}é', -5, 5) ** 2 for i in range(500))
+
+    study = reopen(run(objective, 4, n_trials=8, solvers="spsa"), solvers="spsa")
+    study.optimize(objective, n_trials=4)
+    stored = [item for trial in study.trials for item in trial.system_attrs.items()]
+    assert max(len(json.dumps(value)) for _, value in stored) <= 65_535
+    assert max(len(key) for key, _ in stored) <= 512
+    assert params(study) == params(run(objective, 8, solvers="spsa"))
+    assert essence(PortfolioSampler(solvers=Other).result(study)) == essence(
+        study.sampler.result(study)
+    )
+
+
+@pytest.mark.parametrize("reopened", [False, True])
+@pytest.mark.parametrize("deleted", [(0, 3), (12, 16), (25, 29)])
+def test_it_carries_on_after_rows_are_deleted(run, bowl, folder, logged, deleted, reopened):
+    url = f"sqlite:///{folder}/db"
+    study = run(bowl, 30, n_trials=40, storage=url)
+    database = sqlite3.connect(folder / "db")
+    gone = "SELECT trial_id FROM trials WHERE number BETWEEN ? AND ?"
+    for table in "params", "values", "user_attributes", "system_attributes":
+        database.execute(f"DELETE FROM trial_{table} WHERE trial_id IN ({gone})", deleted)
+    database.execute(f"DELETE FROM trials WHERE trial_id IN ({gone})", deleted)
+    database.commit()
+    database.close()
+    if reopened:
+        study = optuna.load_study(study_name=None, storage=url, sampler=PortfolioSampler(0, 40))
+        assert study.sampler.recommend(study).keys() == {"x", "y"}
+    study.optimize(bowl, n_trials=10 + len(range(deleted[0], deleted[1] + 1)))
+    result = study.sampler.result(study)
+    assert result.samples > 2
+    assert bowl.true(result.x) < 2
+    assert not logged.text
 
 
 def altered(source, change):

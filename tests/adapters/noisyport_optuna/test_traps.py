@@ -67,12 +67,12 @@ def test_a_trial_that_suggests_nothing_does_not_stall_the_search(run, bowl):
 
 
 @pytest.mark.parametrize("ending", [math.nan, math.inf, -math.inf, "raise", "prune"])
-def test_nan_infinite_failed_and_pruned_trials_count_as_failures(bowl, spy, ending):
+def test_nan_infinite_failed_and_blindly_pruned_trials_count_as_failures(bowl, spy, ending):
     def objective(trial):
         value = bowl(trial)
         if trial.number != 2:
             return value
-        trial.report(-1000, 0)
+        trial.report(math.nan if ending == "prune" else -1000, 0)
         if isinstance(ending, str):
             raise RuntimeError if ending == "raise" else optuna.TrialPruned
         return ending
@@ -83,41 +83,6 @@ def test_nan_infinite_failed_and_pruned_trials_count_as_failures(bowl, spy, endi
     result = study.sampler.result(study)
     assert result.failures == 1
     assert result.luckiest > -1
-
-
-@pytest.mark.parametrize("kind", ["MedianPruner", "HyperbandPruner"])
-def test_a_pruned_study_converges_as_one_run(run, bowl, runs, purposes, kind):
-    def objective(trial):
-        value = bowl(trial)
-        for step in range(9):
-            trial.report(
-                value * (step + 1) / 9, step
-            )  # early values look better than any final one
-            if trial.user_attrs["noisyport"]["purpose"] != "final" and trial.should_prune():
-                raise optuna.TrialPruned
-        return value
-
-    sampler = PortfolioSampler(0, 250)
-    pruner = getattr(optuna.pruners, kind)()
-    study = optuna.create_study(sampler=sampler, pruner=pruner, study_name="decides the brackets")
-    study.optimize(objective, n_trials=250)
-    result = sampler.result(study)
-    assert result.failures > 20
-    assert runs(study) == [1]
-    assert result.samples == purposes(study).count("final") > 2
-    assert bowl.true(result.x) < 0.5
-
-
-def test_pruning_final_trials_is_warned_of(run, bowl):
-    def objective(trial):
-        value = bowl(trial)
-        if trial.number == 99:
-            raise optuna.TrialPruned
-        return value
-
-    study = run(objective, 100)
-    with pytest.warns(UserWarning, match="1 of the .* final trials were pruned"):
-        study.sampler.result(study)
 
 
 @pytest.mark.filterwarnings("error")

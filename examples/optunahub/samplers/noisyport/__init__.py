@@ -1,0 +1,5 @@
+"""noisyport's sampler and pruner, as an OptunaHub package."""
+
+from noisyport_optuna import PortfolioSampler, SparingPruner
+
+__all__ = ["PortfolioSampler", "SparingPruner"]
