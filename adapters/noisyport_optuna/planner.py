@@ -135,9 +135,9 @@ class Planner:
         if self._young(noted) and not (earlier and earlier.problem == problem):
             return start
         x0, kept = {name: note.x[name] for name in noted}, None
-        if noted != space:  # the new parameters start where the nearest trial had them, if it did
-            nearest = Neighbours(log, noted, x0, note.run).trials[:1]
-            known = (space.locate(nearest[0]) if nearest else {}) | x0
+        if noted != space:  # the new parameters start as recommended, or else in the middle
+            lender = Neighbours(log, noted, x0, note.run).lender()
+            known = (space.locate(lender) if lender else {}) | x0
             x0 = {k: axis.nearest(known.get(k, axis.at(0.5))) for k, axis in space.items()}
         if earlier and problem.extends(earlier.problem):
             kept = Kept(note.solver, math.ceil(GRACE * note.told))
@@ -190,12 +190,22 @@ class Planner:
             self._note(trial)
         return record
 
+    def _steady(self, problem: Problem, number: int) -> Problem:
+        """New parameters wait until an estimate under way has ended, so that it is of one point."""
+        log = self.log
+        if log.heads and log.records[log.head].purpose == "final":
+            step = log.steps[log.head]
+            earlier = log.starts[step.run].problem
+            if number < (horizon(step.n_trials, log.head) or 0) and problem.extends(earlier):
+                return earlier
+        return problem
+
     def _step(self, number: int, space: Space) -> Record:
         log = self.log
         while True:
             self._await_turn(number)
             began = time.monotonic()
-            problem = Problem(space, log.infeasible and not log.feasible)
+            problem = self._steady(Problem(space, log.infeasible and not log.feasible), number)
             replica = self._join(problem)
             if time.monotonic() - began < logs.PATIENCE / 2:
                 break
@@ -219,7 +229,7 @@ class Planner:
         x, solver, purpose = replica.ask(number, n_trials)
         step = Step(replica.run, after, ahead + told, adopt, n_trials, x, start=start)
         if purpose == "final":
-            step.x, step.like = self._final(space, step)
+            step.x, step.like = self._final(replica.space, step)
         return Record(number, solver, purpose, step)
 
     def _final(self, space: Space, step: Step) -> tuple[Point, int | None]:

@@ -114,6 +114,12 @@ def test_a_space_that_grows_late_keeps_what_was_found(run, bowl, runs):
     assert bowl.true(study.sampler.recommend(study)) < 0.3
 
 
+def test_a_new_parameter_does_not_interrupt_an_estimate(run, bowl, runs, purposes):
+    study = run(lambda t: bowl(t) + (t.number > 94 and 0 * t.suggest_float("z", 0, 1)), 100)
+    assert runs(study) == [1]
+    assert study.sampler.result(study).samples == purposes(study).count("final") > 4
+
+
 def test_names_that_are_never_used_again_stop_restarting_the_solvers(run, bowl, runs):
     study = run(lambda t: bowl(t) + 0 * t.suggest_int(f"n{t.number}", 0, 1), 40, solvers="spsa")
     assert runs(study)[-1] == 30
