@@ -162,13 +162,14 @@ def shares(cells: list[list[Run]], holds: Callable[[Run], bool]) -> str:
 
 
 def noises(seeds: range) -> None:
-    head("noise", "covers", "Student's would", "misses with no caution", "fresh evaluations")
+    head("noise", "covers", "Student's would", "wider", "silent misses", "fresh evaluations")
 
     def line(name: str, cells: list[list[Run]]) -> None:
         row(
             name,
             shares(cells, lambda each: each.covered),
             shares(cells, lambda each: each.student),
+            shares(cells, lambda each: each.widened),
             shares(cells, lambda each: not (each.covered or each.cautioned)),
             ", ".join(f"{np.median([each.samples for each in cell]):.0f}" for cell in cells),
         )
@@ -178,12 +179,10 @@ def noises(seeds: range) -> None:
         line(name, cells)
         if case.rare < math.inf:
             line("… in runs that met one", [[r for r in cell if r.met_the_loss] for cell in cells])
-        if name == "Gaussian":
-            print("Wider than Student's:", shares(cells, lambda each: each.widened))
 
 
 def functions(seeds: range) -> None:
-    head("function", "loss: covers", "no caution", "Gaussian: widened", "no noise: widened")
+    head("function", "loss: covers", "silent misses", "Gaussian: wider", "no noise: wider")
     quiet = Case(sphere, lambda rng, means: means)
     for name, function in FUNCTIONS.items():
         lossy, gaussian, exact = (

@@ -22,7 +22,7 @@ class Noise(NamedTuple):
     """What the run has shown. `Result.noise` explains `kind`."""
 
     kind: str | None = None
-    shown: int = 0  # evaluations in which a rare value would have been seen
+    shown: int = 0  # independent draws in which a rare value would have been seen
     low: float = 0.0  # the ends of the outcomes' range, or else how far from its median
     high: float = 0.0  # the noise reaches
     skewness: float = 0.0

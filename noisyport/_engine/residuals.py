@@ -25,7 +25,7 @@ class Nearby(NamedTuple):
     offsets: np.ndarray  # each coordinate in units of its own spread
     distances: np.ndarray
     values: np.ndarray  # less their median, and in units of `unit`
-    points: np.ndarray  # a label that the repeats of a point share
+    points: np.ndarray  # the row of each point's first evaluation, which its repeats share
     unit: float
 
     def nearest(self, count: int) -> Nearby:

@@ -35,7 +35,7 @@ HEAVY = 1.5  # a short side that is this much longer than Gaussian noise's is a 
 class Tail(NamedTuple):
     """What the evaluations showed. `errors` are draws of the noise, if it has a tail."""
 
-    shown: int  # evaluations in which a tail would have been seen
+    shown: int  # independent draws in which a tail would have been seen
     errors: np.ndarray | None = None
     sure: bool = False  # whether the tail is there without its longest value, and on one side only
 
@@ -67,7 +67,8 @@ def find_tail(near: Nearby, noisy: bool) -> Tail:
         draws = np.where(is_noise, errors, 0.0)
         largest = [_largest(s * draws, counted) for s in suspects]
         if not any(_keep_to_a_place(near, errors, rows, counted, chance) for rows in largest):
-            return Tail(int(counted.sum()), draws[counted] if side else None, sure)
+            shown = _independent(draws[counted], inner.points[counted])
+            return Tail(shown, draws[counted] if side else None, sure)
         chance = CHANCE_AGAIN
     return _among_repeats(near)
 
@@ -81,6 +82,13 @@ def _plain(near: Nearby, residuals: Residuals) -> np.ndarray:
             return np.zeros(len(near.values), dtype=bool)
     plain = residuals.doubts <= PLAIN * residuals.scale
     return plain & (plain.sum() >= ENOUGH)
+
+
+def _independent(errors: np.ndarray, times: np.ndarray) -> int:
+    """How many draws these are worth. In a paired run, successive evaluations share one."""
+    signs = np.sign(errors[np.argsort(times, kind="stable")])
+    alike = float(np.mean(signs[1:] * signs[:-1]))  # about 1 - 1/g, in groups of g
+    return round(len(errors) * (1 - alike)) if alike > 2 / math.sqrt(len(errors)) else len(errors)
 
 
 def _among_repeats(near: Nearby) -> Tail:

@@ -123,7 +123,7 @@ def _comparisons(axes: Axes, result: Run, colours: dict[str, Any]) -> None:
             seen.append((mean, margin))
     means, margins = np.array(seen).T
     stretched = False
-    if np.isfinite(means + margins).any():
+    if result.noise != "outcomes" and np.isfinite(means + margins).any():
         best = np.nanmax(means) if result.maximize else np.nanmin(means)
         shown = np.concatenate([means, means - margins, means + margins])
         stretched = magnify(axes, shown, best, np.nanmedian(margins))

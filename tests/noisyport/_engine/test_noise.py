@@ -94,6 +94,14 @@ def test_repeats_of_one_point_show_a_tail_by_themselves():
     assert noise_at(np.ones(2), seen_of(np.ones((200, 2)), values)).kind == "skewed"
 
 
+def test_evaluations_that_share_their_noise_count_once():
+    points, values = cloud(0, "sphere", "none", size=400)
+    shared = np.random.default_rng(1).normal(size=100).repeat(4)
+    assert 60 < noise_at(points[-1], seen_of(points, values + shared)).shown < 160
+    own = np.random.default_rng(1).normal(size=400)
+    assert noise_at(points[-1], seen_of(points, values + own)).shown > 340
+
+
 def test_only_the_latest_evaluations_are_kept():
     seen, points = Seen(), np.arange(3.0 * KEPT)[:, None]
     for rows in np.array_split(np.arange(len(points)), 100):

@@ -60,7 +60,9 @@ def test_the_estimate_over_time(result):
 def test_a_game_is_drawn_as_a_win_rate_on_an_even_axis():
     rng = np.random.default_rng(0)
     game = noisyport.maximize(lambda x: rng.random() < 0.3, bounds=[(0, 1)], budget=1000, seed=0)
-    axes = panels(game.plot())["Estimate over time"]
+    drawn = panels(game.plot())
+    axes = drawn["Estimate over time"]
+    assert {each.get_yscale() for each in drawn.values()} == {"linear"}
     assert (axes.lines[0].get_label(), axes.get_yscale()) == (
         "running mean of the leader",
         "linear",
