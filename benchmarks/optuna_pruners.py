@@ -127,11 +127,11 @@ def main():
     def curves():
         return [(seed, learning(list(CURVES)[seed % len(CURVES)], seed)) for seed in seeds]
 
-    row("pruner", "`PortfolioSampler` with `SparingPruner`", "without", "TPE")
-    row(*["---"] * 4)
+    row("pruner", "`PortfolioSampler`", "TPE")
+    row(*["---"] * 3)
     for name, pruner in PRUNERS.items():
         spared = cell(ours, curves(), lambda pruner=pruner: SparingPruner(pruner()))
-        row(name, spared, cell(ours, curves(), pruner), cell(tpe, curves(), pruner))
+        row(name, spared, cell(tpe, curves(), pruner))
     print()
     row("space", "`PortfolioSampler` with `n_trials`", "without", "TPE")
     row(*["---"] * 4)

@@ -8,6 +8,7 @@ import pytest
 from optuna import pruners
 from optuna.trial import TrialState
 
+from noisyport import Schedule
 from noisyport_optuna import PortfolioSampler, SparingPruner
 from noisyport_optuna.pruning import Forecast
 
@@ -60,6 +61,18 @@ def test_every_pruner_leaves_a_good_point_and_a_whole_estimate(purposes, runs, n
     assert result.samples == purposes(study).count("final") > 2
     assert (result.failures, result.luckiest) == (0, study.best_value)
     assert len(runs(study)) == 1
+
+
+@pytest.mark.parametrize("spared", [False, True])
+def test_comparisons_are_spared_too(purposes, spared):
+    schedule = Schedule(r=lambda n: 10 * n, s=lambda n: 3)
+    sampler = PortfolioSampler(0, solvers=["cma", "cma"], schedule=schedule)
+    pruner = pruners.SuccessiveHalvingPruner()
+    study = training(sampler, SparingPruner(pruner) if spared else pruner)
+    pairs = zip(study.trials, purposes(study), strict=True)
+    states = {trial.state for trial, purpose in pairs if purpose == "comparison"}
+    assert states
+    assert (states == {TrialState.COMPLETE}) == spared
 
 
 def test_a_pruned_study_replays_behind_hyperbands_proxy(reopen, runs):
