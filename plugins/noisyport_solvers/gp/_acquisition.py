@@ -19,10 +19,13 @@ from noisyport_solvers.gp._kernel import squared_distances
 from noisyport_solvers.gp._model import Model
 
 ANYWHERE, NEARBY = 60, 100  # the first candidates: across the window, and about the best points
-ROUNDS, MOVES, PARENTS = 3, 60, 5  # then rounds of moves from the worthiest so far
-RIVALS, RIVALS_REACH = 24, 0.3  # in lengths
+ROUNDS, MOVES, PARENTS = 2, 60, 5  # then rounds of moves from the worthiest so far
+RIVALS, RIVALS_REACH = 24, 0.6  # in lengths
 REPEATS = 4  # a point is valued as if it got this many, since one noisy value seldom turns a choice
 RISK_AVERSION = 4  # the model of the values knows nothing of where they fail, and is hopeful there
+# The model is least sure at the edges, where optima are rare. Beyond RIM the worth is discounted,
+# at most by exp(-RIM_AVERSION), which still lets a clear slope be followed to a bound.
+RIM, RIM_AVERSION = 0.35, 2.5
 SAME = 1e-12  # the squared distance below which two points are one
 
 
@@ -74,6 +77,8 @@ def propose(model: Model, pending: np.ndarray, boldness: float) -> tuple[np.ndar
             expected_improvement(rivals.mean[0] - new.mean, shifts[:, 0]),
             expected_improvement(-behind, shifts[:, 1:]).max(axis=1),
         )
+        outside = np.maximum(np.abs(points) - RIM, 0) / (0.5 - RIM) * (window.context.step == 0)
+        gain *= np.exp(-RIM_AVERSION * outside.mean(axis=1))
         gain *= (1 - model.risk(points)) ** RISK_AVERSION
         return np.where(is_among(points, taken), -1, gain) if len(taken) else gain
 

@@ -94,11 +94,12 @@ class Kernel:
         return self.rough + (self.cross + self.bowl) * a.norms**2 + own + CONSTANT
 
     def expansion(
-        self, a: Sites, weights: np.ndarray
+        self, a: Sites, weights: np.ndarray, rise: np.ndarray
     ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """The function x -> sum of weights k(x, site), less a constant, with its gradient."""
+        """x -> x^2 . rise + sum of weights k(x, site) + a constant, with its gradient."""
         sizes = self.amplitudes * (weights @ a.features).reshape(self.amplitudes.shape)
         linear, square = sizes[0], sizes[1] + self.bowl * (weights @ a.norms) / self.lengths**2
+        square += rise
         k = np.arange(1, WAVES + 1)[:, None]
 
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:

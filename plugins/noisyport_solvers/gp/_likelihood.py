@@ -27,13 +27,13 @@ from noisyport_solvers.gp._warp import Warp
 
 # The lengths scatter about a common one as Student's t, whose tails let a few parameters matter far
 # more than the rest. The common length grows as the root of the dimension, as distances do.
-LENGTH, SCATTER, FREEDOM = 0.3, 0.5, 3.0
+LENGTH, SCATTER, FREEDOM = 0.45, 0.5, 3.0
 LENGTH_RANGE = (-4.5, 5.0)
 # Normal priors: the mean, the deviation, and the limits of the search.
 COMMON = (0.0, 1.0, *LENGTH_RANGE)  # about LENGTH sqrt(d)
 ROUGH = (0.0, 1.5, -14.0, 6.0)  # the values' own variance
 TREND = (-3.0, 2.5, -14.0, 6.0)  # small until the data ask for more
-WAVES = (-5.0, 2.5, -14.0, 6.0)
+WAVES = (-4.5, 1.8, -14.0, 6.0)
 LEVEL = (-4.0, 2.5, -20.0, 1.0)  # a deviation of 14% of the values', and anything from 1% to all
 GROWTH = (-6.0, 2.5, -20.0, 1.0)
 TOLD = (0.0, 0.5, -6.0, 4.0)  # told errors are believed to within a factor of about 1.6
@@ -70,9 +70,11 @@ class Likelihood:
     shared: np.ndarray | None
     size: float  # the number of parameters
     exact: bool
+    rise: np.ndarray  # the prior mean of f is x^2 . rise
 
     def __post_init__(self) -> None:
         self.functions = basis(self.points)
+        self.trend = self.points**2 @ self.rise
         priors = np.array([COMMON, ROUGH, *[TREND] * 4, WAVES, LEVEL, GROWTH, TOLD, SHARED, BEND])
         priors[0, 0] += math.log(LENGTH * math.sqrt(self.size))
         if self.exact:
@@ -117,7 +119,7 @@ class Likelihood:
         covariance, derivatives = hyper.kernel.with_derivatives(sites)
         factor = self.factor(covariance, hyper)
         whiten = lapack.dtrtri(factor, lower=1)[0]
-        white = whiten @ y
+        white = whiten @ (y - self.trend)
         weights = white @ whiten
         cost = white @ white / 2 + np.log(factor.diagonal() * spread / slopes).sum()
 

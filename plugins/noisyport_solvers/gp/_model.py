@@ -19,13 +19,17 @@ from noisyport_solvers.gp._risk import Risk
 from noisyport_solvers.gp._warp import Warp
 from noisyport_solvers.gp._window import Window
 
+# Users put bounds about where they expect the optimum. So the prior mean is a shallow bowl, in the
+# parameters that matter, which accounts for this share of the values' deviation.
+RISE = 0.3
+SQUARE_DEVIATION = 180**-0.5  # of x^2, for x uniform in the window
 KNEE = 0.4  # the share of the values that are never compressed
 NOISE_REACH = 3.0  # in deviations
-WILD = 2.5  # deviations, beyond which a value's pull on the fit falls
+WILD = 3.5  # deviations, beyond which a value's pull on the fit falls
 SHOCKS = 3  # values beyond the noise's reach, all but a few on one side, show that it is skewed
-REFIT = 15  # the hyperparameters are refitted when the evaluations have grown by 1 in this many
-STEPS, FIRST_STEPS = 10, 30  # of a fit that starts from the last one, and from the prior
-CAUTION = 0.5  # deviations of f that count against a point that may be recommended
+REFIT = 6  # the hyperparameters are refitted when the evaluations have grown by 1 in this many
+STEPS, FIRST_STEPS = 14, 30  # of a fit that starts from the last one, and from the prior
+CAUTION = 1.0  # deviations of f that count against a point that may be recommended
 TOLERATED_RISK = 0.15  # above that of the safest point
 
 
@@ -49,9 +53,13 @@ class Model:
         covariance = hyper.kernel(sites, sites)
         factor = likelihood.factor(covariance.copy(), hyper)
         self.posterior = Posterior.given(
-            hyper.kernel, sites, factor, (y - self.middle) / self.spread
+            hyper.kernel,
+            sites,
+            factor,
+            (y - self.middle) / self.spread - likelihood.trend,
+            likelihood.rise,
         )
-        self.fitted = covariance @ self.posterior.weights
+        self.fitted = covariance @ self.posterior.weights + likelihood.trend
         self.lowest = float(self.fitted.min())
         good = self.fitted <= np.median(self.fitted)
         told = float(np.median((likelihood.told * rows.counts)[good]))
@@ -102,6 +110,8 @@ class Model:
         warp = Warp(knee, unit, last.hyper.bend if last else 1.0)
         told = (_floored(rows.errors) / unit * warp.slope(values) / warp(values).std()) ** 2
         shared = same / np.sqrt(rows.counts[:, None] * rows.counts) if paired else None
+        rise = (last.hyper.kernel.lengths**-2 if last else 1.0) * ~self.window.unordered
+        rise = RISE * rise / (SQUARE_DEVIATION * np.linalg.norm(rise) or 1)
         growth = heights**2 / rows.counts
         return Likelihood(
             self.points,
@@ -114,6 +124,7 @@ class Model:
             shared,
             self.window.size,
             self.exact,
+            rise,
         )
 
     def _fit(self, likelihood: Likelihood, last: Model | None) -> None:
@@ -134,7 +145,7 @@ class Model:
         tolerated = risks.min() + TOLERATED_RISK
         self.ranking = np.lexsort((self.fitted, risks > tolerated))
         site = window.snap(self.points[self.ranking[:1]])[0]
-        mean = kernel.expansion(self.posterior.sites, self.posterior.weights)
+        mean = kernel.expansion(self.posterior.sites, self.posterior.weights, self.posterior.rise)
         reach = np.where(window.unordered, 0, np.minimum(kernel.lengths, 1) / 2)
         low, high = (
             np.maximum(site - reach, np.minimum(site, -0.5)),

@@ -27,21 +27,27 @@ class Posterior:
     sites: Sites
     whiten: np.ndarray  # the inverse of the Cholesky factor of the values' covariance
     weights: np.ndarray  # of the sites in the mean
+    rise: np.ndarray  # the prior mean is x^2 . rise
 
     @classmethod
-    def given(cls, kernel: Kernel, sites: Sites, factor: np.ndarray, y: np.ndarray) -> Posterior:
+    def given(
+        cls, kernel: Kernel, sites: Sites, factor: np.ndarray, y: np.ndarray, rise: np.ndarray
+    ) -> Posterior:
+        """`y` is the values less the prior mean, and `factor` that of their covariance."""
         whiten = lapack.dtrtri(factor, lower=1)[0]
-        return cls(kernel, sites, whiten, whiten @ y @ whiten)
+        return cls(kernel, sites, whiten, whiten @ y @ whiten, rise)
 
     def mean(self, points: np.ndarray) -> np.ndarray:
-        return self.kernel(self.kernel.sites(points), self.sites) @ self.weights
+        between = self.kernel(self.kernel.sites(points), self.sites)
+        return between @ self.weights + points**2 @ self.rise
 
     def predict(self, points: np.ndarray) -> Prediction:
         sites = self.kernel.sites(points)
         between = self.kernel(sites, self.sites)
         white = between @ self.whiten.T
         variance = self.kernel.diagonal(sites) - np.einsum("ij,ij->i", white, white)
-        return Prediction(between @ self.weights, np.maximum(variance, 1e-12), sites, white)
+        mean = between @ self.weights + points**2 @ self.rise
+        return Prediction(mean, np.maximum(variance, 1e-12), sites, white)
 
     def covariance(self, a: Prediction, b: Prediction) -> np.ndarray:
         return self.kernel(a.sites, b.sites) - a.white @ b.white.T
@@ -57,4 +63,5 @@ class Posterior:
         corner = lapack.dtrtri(cholesky(left + noise * np.eye(len(points))), lower=1)[0]
         whiten = np.block([[self.whiten, 0 * white.T], [-corner @ white @ self.whiten, corner]])
         both = Sites(*map(np.concatenate, zip(self.sites, sites, strict=True)))
-        return Posterior(self.kernel, both, whiten, np.append(self.weights, np.zeros(len(points))))
+        weights = np.append(self.weights, np.zeros(len(points)))
+        return Posterior(self.kernel, both, whiten, weights, self.rise)

@@ -20,7 +20,7 @@ from noisyport_solvers.gp._model import Model
 from noisyport_solvers.gp._record import Record
 from noisyport_solvers.gp._window import Window
 
-OPENING = 9  # the most points in the design. A model picks better ones, even from so few
+OPENING = 6  # the most points in the design. A model picks better ones, even from so few
 SINGLY = 100  # evaluations that each get a model of their own
 GROWTH = 0.1  # beyond them a batch is this share of the excess, so models grow as a logarithm
 MAX_POINTS = 5  # a larger batch repeats its points
@@ -31,7 +31,7 @@ QUIET = 3e-3  # noise of less variance than this share of the values' may be non
 # A fitted model is too sure that it has seen every basin. So after a point that is worth less than
 # SETTLED deviations of the values, the next is chosen as if the model were BOLD times less sure,
 # unless it is too LATE in the budget to follow up a find.
-SETTLED, BOLD, LATE = 0.01, 2.5, 0.8
+SETTLED, BOLD, LATE = 0.003, 2.5, 0.8
 POLISH = 2  # with no noise, one point in this many comes from a model of the best one's neighbours
 
 
@@ -48,6 +48,7 @@ class Search:
         self.design = np.zeros((0, context.dimension))
         self.pending: list[np.ndarray] = []  # batches
         self.checked = 0  # evaluations when a point was last repeated to look for noise
+        self.polished = 0  # rows when a point was last polished; with no new one, it would repeat
         self.asked, self.settled = 0, False
         # Only `ask` moves `last` on, so the path does not depend on when `recommend` is called.
         self.last: Model | None = None
@@ -96,7 +97,7 @@ class Search:
         if due and not record.varied and (model.quiet < QUIET or self.checked):
             self.checked = record.evaluations
             return self._lowest()
-        polishing = model.exact and self.asked % POLISH == 0
+        polishing = model.exact and self.asked % POLISH == 0 and self.polished < record.arrived
         if polishing and (point := self._polish(pending)) is not None:
             return point
         budget = self.context.budget
@@ -121,6 +122,7 @@ class Search:
     def _polish(self, pending: np.ndarray) -> np.ndarray | None:
         """With no noise: the bottom of a model of the lowest point's neighbours, at their scale."""
         context, record, x = self.context, self.record, self._lowest()
+        self.polished = record.arrived
         rows, d = record.rows[~record.failed()], context.dimension
         distances = (((rows.points - x) / record.lengths) ** 2).sum(axis=1)
         rows = rows[np.argsort(distances, kind="stable")[: min(8 + 4 * d, 60)]]

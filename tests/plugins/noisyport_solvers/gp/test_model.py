@@ -12,19 +12,19 @@ from noisyport_solvers.gp._warp import Warp
 RNG = np.random.default_rng(0)
 POINTS, OTHERS, VALUES = RNG.random((15, 3)) - 0.5, RNG.random((6, 3)) - 0.5, RNG.normal(size=15)
 KERNEL = Kernel(np.array([0.3, 0.8, 2.0]), RNG.uniform(0.2, 1, TERMS))
-NOISE = 0.1
+NOISE, RISE = 0.1, np.array([1.0, 0.5, 0.0])
 
 
 def posterior(points, values):
     sites = KERNEL.sites(points)
     factor = np.linalg.cholesky(KERNEL(sites, sites) + NOISE * np.eye(len(points)))
-    return Posterior.given(KERNEL, sites, factor, values)
+    return Posterior.given(KERNEL, sites, factor, values - points**2 @ RISE, RISE)
 
 
 def test_the_likelihood_s_gradient_is_that_of_its_cost():
     rng, groups = np.random.default_rng(1), np.arange(15) // 3
     shared = (groups[:, None] == groups).astype(float)
-    likelihood = Likelihood(POINTS, VALUES, 0.0, 1.5, *rng.random((3, 15)), shared, 3, False)
+    likelihood = Likelihood(POINTS, VALUES, 0.0, 1.5, *rng.random((3, 15)), shared, 3, False, RISE)
     theta = likelihood.usual() + rng.normal(0, 0.5, len(likelihood.usual()))
     slopes = approx_fprime(theta, lambda t: likelihood.cost(t)[0], 1e-6)
     assert likelihood.cost(theta)[1] == pytest.approx(slopes, abs=1e-3)
@@ -37,7 +37,7 @@ def test_the_kernel_s_diagonal_is_that_of_its_matrix():
 
 def test_the_expansion_is_the_posterior_mean_with_its_gradient():
     fitted = posterior(POINTS, VALUES)
-    mean = KERNEL.expansion(fitted.sites, fitted.weights)
+    mean = KERNEL.expansion(fitted.sites, fitted.weights, RISE)
     assert np.ptp([mean(x)[0] for x in OTHERS] - fitted.mean(OTHERS)) < 1e-9
     slopes = approx_fprime(OTHERS[0], lambda x: mean(x)[0], 1e-7)
     assert mean(OTHERS[0])[1] == pytest.approx(slopes, abs=1e-4)
