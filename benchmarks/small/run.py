@@ -1,0 +1,145 @@
+"""The default beside its peers at small budgets, and on circuits and games.
+
+    pip install ".[optuna]" scikit-learn
+    python benchmarks/small/run.py [peers] [members] [ways] [long] [tune] [time]
+
+The peers' results are cached in peers.csv; stored.py makes them. With no section named, the first
+four are run. `tune` is on generated problems, which are the ones to tune on, and `time` needs torch
+and greenlet.
+"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import generated
+import numpy as np
+import stored
+from cases import BUDGETS, FAMILIES, LONGER, Case, cases, problem
+from entrants import ENTRANTS
+from rivals import optuna_sampler, optuna_study
+from threadpoolctl import threadpool_limits
+
+from noisyport_optuna import PortfolioSampler
+
+sys.path.append(str(Path(__file__).parents[1] / "regret"))
+from tables import digits, geometric, show, with_interval
+
+LOSSES = stored.load()
+MEMBERS = ("gp alone", "regression alone", "cma alone")
+COLUMNS = {"all": cases(), **{family: cases(family) for family in FAMILIES}}
+GENERATED = 84  # problems
+
+
+def scores(entrant: str, chosen: Sequence[Case], budget: int) -> np.ndarray:
+    """A peer's from the cache, and ours from runs that are made when first wanted."""
+    for case in chosen:
+        if (entrant, case, budget) not in LOSSES:
+            task = problem(case)
+            LOSSES[entrant, case, budget] = task.loss(ENTRANTS[entrant](task, budget, case.seed))
+    return np.array([problem(case).score(LOSSES[entrant, case, budget]) for case in chosen])
+
+
+def peers_of(chosen: Sequence[Case], budget: int) -> list[str]:
+    """Those that ran all these cases, best first."""
+    names = {name for name, _, _ in LOSSES} - set(ENTRANTS)
+    ran = [name for name in names if all((name, case, budget) in LOSSES for case in chosen)]
+    return sorted(ran, key=lambda name: geometric(scores(name, chosen, budget)))
+
+
+def ratio(entrant: str, other: str, chosen: Sequence[Case], budget: int) -> str:
+    return with_interval(scores(entrant, chosen, budget) / scores(other, chosen, budget))
+
+
+def peers() -> None:
+    for budget in BUDGETS:
+        names, columns = peers_of(cases(), budget), COLUMNS.values()
+        rows = [
+            [name, *(digits(geometric(scores(name, column, budget))) for column in columns)]
+            for name in ("noisyport", *names)
+        ]
+        over = (ratio("noisyport", names[0], column, budget) for column in columns)
+        rows.append([f"over {names[0]}", *over])
+        show(f"Scores at {budget} evaluations", ["", *COLUMNS], rows)
+    subset = [case for case in cases() if ("BoTorch", case, BUDGETS[0]) in LOSSES]
+    over_botorch = ratio("noisyport", "BoTorch", subset, BUDGETS[0])
+    print(f"\nOver BoTorch, on {len(subset)} problems at {BUDGETS[0]}: {over_botorch}")
+
+
+def _over_the_default(title: str, entrants: Sequence[str]) -> None:
+    rows = ([name, *(ratio(name, "noisyport", cases(), b) for b in BUDGETS)] for name in entrants)
+    show(title, ["", *(f"{budget} evaluations" for budget in BUDGETS)], rows)
+
+
+def members() -> None:
+    _over_the_default("Each member alone, over the default", MEMBERS)
+
+
+def ways() -> None:
+    _over_the_default("Other ways to run, over the default", ("PortfolioSampler", "8 workers"))
+
+
+def long() -> None:
+    def row(family: str, budget: int) -> list[str]:
+        chosen = cases(family)
+        best = peers_of(chosen, budget)[0]
+        both = (digits(geometric(scores(name, chosen, budget))) for name in ("noisyport", best))
+        return [family, f"{budget:,}", best, *both, ratio("noisyport", best, chosen, budget)]
+
+    show(
+        "Circuits and games",
+        ["family", "evaluations", "best peer", "noisyport", "the peer", "ratio"],
+        (row(family, budget) for family, budgets in LONGER.items() for budget in budgets),
+    )
+
+
+def tune() -> None:
+    tasks = [generated.make(number)[0] for number in range(GENERATED)]
+
+    def score(name: str, budget: int) -> str:
+        found = (ENTRANTS[name](task, budget, seed) for seed, task in enumerate(tasks))
+        return with_interval(t.score(t.loss(u)) for t, u in zip(tasks, found, strict=True))
+
+    rows = ([name, *(score(name, b) for b in BUDGETS)] for name in ("noisyport", *MEMBERS))
+    show("Generated problems", ["", *(f"{budget} evaluations" for budget in BUDGETS)], rows)
+
+
+def own_time() -> None:
+    makers = PortfolioSampler, functools.partial(optuna_sampler, "GPSampler")
+
+    def row(case: Case, trials: int = 100) -> list[str]:
+        task, each = problem(case), []
+        for make in makers:
+            began = time.process_time()
+            optuna_study(make(case.seed), task, trials, case.seed)
+            each.append(1000 * (time.process_time() - began) / trials)
+        return [case.name, *map(digits, [*each, each[0] / each[1]])]
+
+    chosen = [case for case in cases() if case.name in ("branin", "hartmann6", "branin in 20")][:3]
+    row(chosen[0], 15)  # imports
+    header = ["problem", "PortfolioSampler, ms", "GPSampler, ms", "ratio"]
+    show("CPU time a trial over 100 trials, Optuna's own included", header, map(row, chosen))
+
+
+USUAL = {"peers": peers, "members": members, "ways": ways, "long": long}
+SECTIONS = {**USUAL, "tune": tune, "time": own_time}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
+    names = parser.parse_args().sections or USUAL
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"There is no section {min(unknown)!r}. Choose from {', '.join(SECTIONS)}.")
+    with threadpool_limits(1):
+        for name in names:
+            SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main()
