@@ -92,7 +92,10 @@ def by_optuna(f: Function, dimension: int, budget: int, seed: int) -> tuple[Any,
         return float(f(np.array([[trial.suggest_float(name, -5, 5) for name in names]]))[0])
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    names, sampler = [f"x{i}" for i in range(dimension)], PortfolioSampler(budget, seed=seed)
+    names, sampler = (
+        [f"x{i}" for i in range(dimension)],
+        PortfolioSampler(n_trials=budget, seed=seed),
+    )
     study = optuna.create_study(sampler=sampler)
     study.optimize(objective, n_trials=budget)
     result = sampler.result(study)
@@ -206,13 +209,13 @@ def front_ends(seeds: range) -> None:
         row(name, shares(cells, lambda each: each.covered))
 
 
-TABLES = {"noises": (noises, 400), "functions": (functions, 100), "front-ends": (front_ends, 100)}
+TABLES = {"noises": (noises, 400), "functions": (functions, 100), "front-ends": (front_ends, 60)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
-    parser.add_argument("--runs", type=int, help="of each cell; default: 400, 100 and 100")
+    parser.add_argument("--runs", type=int, help="of each cell; default: 400, 100 and 60")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):

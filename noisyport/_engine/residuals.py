@@ -45,6 +45,7 @@ class Residuals(NamedTuple):
     scale: float  # the median size of the errors nearest the point
     doubts: np.ndarray  # how large each error could be from the body of the noise and from misfit
     terms: int
+    exact: bool  # whether most errors are mere rounding
 
 
 def nearby(offsets: np.ndarray, values: np.ndarray, points: np.ndarray) -> Nearby:
@@ -89,7 +90,9 @@ def fit(near: Nearby) -> Residuals:
     doubts = np.maximum.accumulate(typical)[shell] * beyond * np.sqrt(1 + variances * relative)
     if (centre := distances == 0).any():  # it was chosen, so its mean may be unlike the rest
         errors[centre] -= np.median(errors[centre])
-    return Residuals(errors, scale, doubts, terms.shape[1])
+    return Residuals(
+        errors, scale, doubts, terms.shape[1], bool(np.median(sizes) <= EXACT * spread)
+    )
 
 
 def _terms(offsets: np.ndarray, points: int) -> np.ndarray:

@@ -23,7 +23,8 @@ ENOUGH = 10  # such residuals, to compare the two sides
 JUMP, JUMP_SHARE = 14, 0.2
 LONE_JUMP = 50  # doubts, in a run with no other sign of noise, whose exact answer is at stake
 # The chance below which large residuals are taken to keep to a place. Once some have, the rest are
-# probably the same wall seen from nearer, and get less benefit of the doubt.
+# probably the same wall seen from nearer, and get less benefit of the doubt. So do the jumps of a
+# run with no other sign of noise, unless the model holds exactly everywhere else.
 CHANCE, CHANCE_AGAIN = 0.03, 0.2
 SHUFFLES = 200  # which give a chance of 0.03 to within 0.012
 LARGE = 0.15  # of the highest residual, so that the noise's body does not dilute a few jumps
@@ -53,6 +54,8 @@ def find_tail(near: Nearby, noisy: bool) -> Tail:
         errors, plain = residuals.errors, _plain(inner, residuals)
         jumps = np.abs(errors) > np.maximum(jump * residuals.doubts, least_jump)
         is_noise = plain | jumps
+        if not (noisy or residuals.exact):
+            chance = CHANCE_AGAIN
         if plain.any():
             counted = is_noise
             freedom = plain.sum() * (1 - residuals.terms / len(errors))
