@@ -209,13 +209,13 @@ def front_ends(seeds: range) -> None:
         row(name, shares(cells, lambda each: each.covered))
 
 
-TABLES = {"noises": (noises, 400), "functions": (functions, 100), "front-ends": (front_ends, 60)}
+TABLES = {"noises": (noises, 400), "functions": (functions, 100), "front-ends": (front_ends, 200)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
-    parser.add_argument("--runs", type=int, help="of each cell; default: 400, 100 and 60")
+    parser.add_argument("--runs", type=int, help="of each cell; default: 400, 100 and 200")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     if unknown := set(options.tables) - set(TABLES):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 MAX_TERMS = 70  # a full quadratic in 10 dimensions, which bounds the time
-ROUNDS = 8  # of reweighting; more changed no verdict in trials
+ROUNDS = 8  # of reweighting; 10 found no more tails in trials
 SHELL, MAX_SHELLS = 9, 24  # evaluations at about one distance, which share a scale
 WIDTH = 3  # of Cauchy's weights, in median errors; about 93% efficient under Gaussian noise
 RIM = 4  # the outermost evaluations, which have too few beyond them to show that the model holds
