@@ -80,7 +80,9 @@ class Solver(Protocol):
     - `flexible = True`, if it can be asked again before it is told, and be told only some of a
       batch's points. Parallel runs then give it new work where they would repeat points;
     - `wins_ties = True`, if its recommendation is more precise than a comparison can show. It then
-      wins a race that is too close to call.
+      wins a race that is too close to call;
+    - `tail_size`, the usual size of the rare values that it has found to depend on the point, or 0.
+      A race then counts such values in full, and allows for one that its samples missed.
     """
 
     def ask(self) -> np.ndarray | Batch: ...

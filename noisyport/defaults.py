@@ -6,7 +6,7 @@ from noisyport.contract import Factory
 from noisyport.plugins import solver
 
 SHARING = True
-REGRESSION_UP_TO = 200  # dimensions; beyond, its fits cost more time than they save evaluations
+REGRESSION_UP_TO = 1000  # dimensions, where its fits take about a millisecond an evaluation
 
 
 def solvers(dimension: int) -> list[str | Factory]:

@@ -1,4 +1,9 @@
-"""One comparison: which candidates to sample next, and which of them wins."""
+"""One comparison: which candidates to sample next, and which of them wins.
+
+The lowest mean wins. A race has few samples, in which one wild value would decide by chance, so it
+pulls such values in. They count in full once they are shown to depend on the point, either by the
+race's own samples or by a solver, which has seen many more.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,7 @@ EDGE = 2.0  # standard errors by which a race's favourite must be beaten
 FUTILE = 0.5  # standard errors that put a candidate out, if it is the favourite that it trails
 HEARD = 8  # samples before that applies, so that a clear win can be told from a tie
 WILD = 4.0  # robust deviations beyond which a race pulls a value in
+REACH = 30.0  # times the size of a tail that counts, since its larger values are of the same kind
 
 
 class Entrant(NamedTuple):
@@ -24,13 +30,14 @@ class Entrant(NamedTuple):
     point: np.ndarray
     made_after: int
     wins_ties: bool
+    tail_size: float = 0.0
 
 
 class OpenComparison:
     """Samples the entrants' points under a schedule's `rule`. The first wins an exact tie.
 
     In a race, the first entrant that `wins_ties` is the `favourite`. It also wins what is too close
-    to call, unless most values are exact.
+    to call.
     """
 
     def __init__(self, entrants: list[Entrant], samples: int, rule: str, paired: bool) -> None:
@@ -38,6 +45,7 @@ class OpenComparison:
         self.points = points = np.array([entrant.point for entrant in entrants])
         favourites = (i for i, entrant in enumerate(entrants) if entrant.wins_ties)
         self.favourite = next(favourites, None) if rule == "race" else None
+        self._tail_size = max(e.tail_size for e in entrants) if rule == "race" else 0.0
         self.values = [np.zeros(0) for _ in points]
         self.batch: OpenBatch | None = None
         self._rows = np.arange(len(points))  # the candidates that `batch` samples
@@ -99,24 +107,26 @@ class OpenComparison:
         if self.rule == "race":
             self._drop_the_beaten()
 
-    def _cleaned(self) -> list[np.ndarray]:
-        """The values on a common scale, with each failure worse than any success."""
+    def _scaled(self) -> tuple[list[np.ndarray], float]:
+        """The values from 0 to 1, with each failure at 2, and the tail's size on that scale."""
         pooled = np.concatenate(self.values)
         good = pooled[np.isfinite(pooled)]
         if not good.size:
-            return [np.zeros(len(values)) for values in self.values]
+            return [np.zeros(len(values)) for values in self.values], 0.0
         size = np.abs(good).max() or 1.0
         low, spread = good.min() / size, np.ptp(good / size) or 1.0
-        cleaned = [np.where(np.isfinite(v), (v / size - low) / spread, 2.0) for v in self.values]
-        if self.rule == "race":
-            for scaled, values in zip(cleaned, self.values, strict=True):
-                ok = np.isfinite(values)
-                if ok.sum() > 2:
-                    centre = np.median(scaled[ok])
-                    reach = WILD * 1.48 * np.median(np.abs(scaled[ok] - centre))
-                    if reach > 0:  # where most values are equal, the rest are the signal
-                        scaled[ok] = np.clip(scaled[ok], centre - reach, centre + reach)
-        return cleaned
+        scaled = [np.where(np.isfinite(v), (v / size - low) / spread, 2.0) for v in self.values]
+        return scaled, min(self._tail_size / float(size) / float(spread), 1e100)
+
+    def _cleaned(self) -> list[np.ndarray]:
+        """The scaled values. In a race, wild ones are pulled in unless they tell points apart."""
+        scaled, tail = self._scaled()
+        if self.rule != "race":
+            return scaled
+        pulled = _pulled_in(scaled, REACH * tail)
+        excess, errors = self._moments([a - b for a, b in zip(scaled, pulled, strict=True)])
+        apart = excess[:, None] - excess > DECIDED * np.hypot(errors[:, None], errors)
+        return scaled if apart.any() else pulled
 
     @staticmethod
     def _moments(values: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -133,6 +143,8 @@ class OpenComparison:
         for i, values in enumerate(cleaned):
             if self.paired and len(values) == len(cleaned[rival]):
                 errors[i] = self._moments([values - cleaned[rival]])[1][0]
+        if self._tail_size:  # one more rare value would move a mean by this much
+            errors = np.hypot(errors, self._scaled()[1] / np.maximum(self.counts, 1))
         errors[rival] = 0
         return mean - mean[rival], errors
 
@@ -142,27 +154,15 @@ class OpenComparison:
         # A rival that trails the favourite has little hope of beating it clearly.
         heard = self.counts[best] >= min(HEARD, self.samples // 4)
         needed = FUTILE if best == self.favourite and heard else DECIDED
-        self._running &= ~(gaps > needed * errors * self._doubt)
-
-    def _usually_lower(self, rival: int) -> list[bool]:
-        """Where noise strikes only some evaluations, the rest settle what the means cannot."""
-
-        def exact(values: np.ndarray, others: np.ndarray) -> float:
-            """The value of most samples, unless the others give it too, as counts would."""
-            usual = np.sort(values)[len(values) // 2] if len(values) > 2 else np.nan
-            steady = 2 * (values == usual).sum() > len(values) and usual not in others
-            return usual if steady and np.isfinite(usual) else np.nan
-
-        theirs = self.values[rival]
-        return [exact(values, theirs) < exact(theirs, values) for values in self.values]
+        means = self._moments(self._scaled()[0])[0]  # one that is ahead in these is heard out
+        self._running &= ~((gaps > needed * errors * self._doubt) & (means >= means[best]))
 
     def ranking(self) -> list[int]:
         """The candidates, best first."""
         mean = self._moments(self._cleaned())[0]
         if self.favourite is not None and self.counts[self.favourite]:
             gaps, errors = self._gaps(self.favourite)
-            edges = np.where(self._usually_lower(self.favourite), -EDGE, EDGE)
-            mean = gaps + edges * np.nan_to_num(errors) * self._doubt
+            mean = gaps + EDGE * np.nan_to_num(errors) * self._doubt
         mean = np.nan_to_num(mean, nan=np.inf)
         return sorted(range(len(mean)), key=lambda i: (not self._running[i], mean[i]))
 
@@ -176,3 +176,21 @@ class OpenComparison:
     def summary(self) -> tuple[np.ndarray, np.ndarray]:
         """The plain mean and standard error of each candidate's successful evaluations."""
         return self._moments([values[np.isfinite(values)] for values in self.values])
+
+
+def _pulled_in(scaled: list[np.ndarray], least: float) -> list[np.ndarray]:
+    """Each candidate's successes, clipped about their median, and no closer to it than `least`.
+
+    The clip is also no closer than the next candidate's median, which is the gap to be measured.
+    Where that is 0 and most values are equal, as in a win rate, the others are the signal and stay.
+    """
+    successes = [values[values <= 1] for values in scaled]
+    centres = np.array([np.median(each) if len(each) else np.inf for each in successes])
+    pulled = []
+    for i, (values, good, centre) in enumerate(zip(scaled, successes, centres, strict=True)):
+        if len(good) > 2:
+            gap = np.abs(np.delete(centres, i) - centre).min(initial=1)
+            if reach := max(WILD * 1.48 * np.median(np.abs(good - centre)), gap, least):
+                values = np.where(values > 1, values, values.clip(centre - reach, centre + reach))
+        pulled.append(values)
+    return pulled

@@ -40,6 +40,7 @@ from noisyport.history import History
 from noisyport.result import Result
 
 MAX_PENDING = 1_000_000  # trials, so that a loop that only asks cannot fill the memory
+EXACT_SAMPLES = 2  # final ones where there is no noise, which show that there is none
 SEEDS = 1 << 31  # every library takes a seed below this
 
 
@@ -140,16 +141,21 @@ class Engine:
                 return batch
         if not self.final:
             leader = self.selection.wind_up()
-            self.final = final_batch(leader.best, leader.name, self.budget or 0)
+            self.final = final_batch(self.selection.best, leader.name, self.budget or 0)
         elif self.final.issued == self.final.total:
             self.final.total *= 2
         return self.final
 
     def _settle_reserve(self) -> None:
-        """Once in a budget, between batches, let the noise enlarge the default final sample."""
+        """Once in a budget, between batches, fit the default final sample to the noise."""
         budget = self.budget
         if budget and self._unsettled and self.used >= SETTLED_AT * budget:
-            self._settled = enlarged_reserve(budget, noise_at(self.recommend(), self.tally.seen))
+            incumbent = self.selection.incumbent
+            if incumbent and incumbent.repeats.exact:
+                self._settled = min(self._reserved, EXACT_SAMPLES)
+            else:
+                noise = noise_at(self.recommend(), self.tally.seen)
+                self._settled = enlarged_reserve(budget, noise)
             self._set_budget(budget, None, self.workers)
 
     def _final_room(self, batch: OpenBatch) -> float:
@@ -279,7 +285,7 @@ class Engine:
         return self.final.solver if self.final else self.selection.leader.name
 
     def recommend(self) -> Any:
-        return self.tally.decode(self.final.points[0] if self.final else self.selection.leader.best)
+        return self.tally.decode(self.final.points[0] if self.final else self.selection.best)
 
     def history(self) -> History:
         history = self.tally.history.copy()

@@ -30,6 +30,7 @@ class Member:
         self.best = context.start.copy()  # its recommendation, as of its last update
         self.evaluations = 0  # in the batches that it has been told
         self.batches: list[OpenBatch] = []  # its batches that are being evaluated
+        self.tail_size = 0.0  # of the rare values that it has found to depend on the point
         self.retired: str | None = None  # why, once it is
         self._held: tuple[np.ndarray, int | np.ndarray, np.ndarray | None] | None = None
         self._owed: np.ndarray | None = None  # a point that it has yet to adopt
@@ -81,6 +82,7 @@ class Member:
 
     def _refresh(self) -> None:
         self.best = self._checked(self.solver.recommend(), "recommended", 1)
+        self.tail_size = float(getattr(self.solver, "tail_size", 0.0))
 
     def _ask(self) -> None:
         batch = self.solver.ask()

@@ -109,7 +109,7 @@ class Nopa:
         if past is None:
             member.refresh()
         made_after, point = past or (member.evaluations, member.best)
-        return Entrant(member.name, point, made_after, member.wins_ties)
+        return Entrant(member.name, point, made_after, member.wins_ties, member.tail_size)
 
     def compare(self, active: list[Member]) -> OpenComparison:
         """Line 12."""

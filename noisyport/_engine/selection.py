@@ -12,6 +12,7 @@ import numpy as np
 
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.comparison import OpenComparison
+from noisyport._engine.incumbent import Incumbent
 from noisyport._engine.member import Member
 from noisyport._engine.plan import Plan
 from noisyport._engine.tally import Tally
@@ -23,9 +24,20 @@ PATIENCE = 3  # a trial is taken for lost once it is out this many times longer 
 
 
 class Selection:
-    """The members, ranked by the last comparison. The leader's recommendation is the run's."""
+    """The members, ranked by the last comparison.
 
-    def __init__(self, members: list[Member], plan: Plan, tally: Tally, paired: bool) -> None:
+    The leader's recommendation is the run's, unless an `incumbent` has measured a better point.
+    """
+
+    def __init__(
+        self,
+        members: list[Member],
+        plan: Plan,
+        tally: Tally,
+        paired: bool,
+        incumbent: Incumbent | None,
+    ) -> None:
+        self.incumbent = incumbent
         self.members = {member.name: member for member in members}
         self.plan, self.tally, self.paired = plan, tally, paired
         self._ranked = list(members)
@@ -43,6 +55,10 @@ class Selection:
         return (self.active or self._ranked)[0]
 
     @property
+    def best(self) -> np.ndarray:
+        return self.incumbent.choose(self.leader.best) if self.incumbent else self.leader.best
+
+    @property
     def retired(self) -> dict[str, str]:
         return {name: member.retired for name, member in self.members.items() if member.retired}
 
@@ -55,6 +71,8 @@ class Selection:
             )
 
     def set_budget(self, search: int | None, workers: int) -> None:
+        if self.incumbent and search != self.plan.budget:
+            self.incumbent.search_on()
         self.plan.budget = search
         for member in self.members.values():
             member.context.budget = self.plan.member_budget(len(self.members))
@@ -69,6 +87,10 @@ class Selection:
             if asked - batch.last_asked > PATIENCE * overlap:
                 batch.reissue()
                 return batch
+        if self.incumbent:
+            if check := self.incumbent.check(self.leader, room, overlap):
+                return check
+            room -= self.incumbent.cost()
         fresh = self._planned(room, overlap)
         if fresh is None and self._may_open(self.leader, overlap):
             fresh = self.leader.open(room)  # while others are awaited, the leader runs ahead
@@ -145,11 +167,15 @@ class Selection:
         comparison, owner = self._comparison, None
         if comparison and batch is comparison.batch:
             comparison.take(batch)
-        else:
+        elif batch.purpose == "search":
             owner = self.members[batch.solver]
+        elif self.incumbent:
+            self.incumbent.take(batch, max(member.tail_size for member in self._ranked))
         results = batch.results(self.tally.worst)
         good = results.count > 0
         self.tally.remember(results.points, good)
+        if self.incumbent:
+            self.incumbent.note(results, owner is self.leader)
         if owner:
             owner.tell(batch, results)
             self.plan.note(owner)
@@ -157,7 +183,7 @@ class Selection:
                 self.tally.trace(owner.name, owner.best, results.mean[good])
         if good.size:
             self.broadcast(results, owner)
-        if comparison and not owner and comparison.finished:
+        if comparison and not owner and not comparison.batch and comparison.finished:
             self._conclude(comparison)
 
     def broadcast(self, results: Results, owner: Member | None = None) -> None:
@@ -175,8 +201,9 @@ class Selection:
             for batch in list(member.batches):
                 if member.flexible and batch.filled and not batch.closed:
                     self.close(batch)
-        if self._comparison and self._comparison.batch:
-            self.close(self._comparison.batch)
+        for check in self._comparison, self.incumbent:
+            if check and check.batch and not check.batch.closed:
+                self.close(check.batch)
         if self._comparison and self._comparison.counts.all():
             self._conclude(self._comparison)
         self.leader.refresh()

@@ -15,6 +15,7 @@ from noisyport._engine import practical
 from noisyport._engine.engine import MAX_PENDING, Engine
 from noisyport._engine.estimate import search_budget
 from noisyport._engine.events import BudgetSet
+from noisyport._engine.incumbent import Incumbent
 from noisyport._engine.member import Member
 from noisyport._engine.paper import Inopa, Nopa, Terms
 from noisyport._engine.plan import Plan
@@ -60,6 +61,7 @@ class Setup:
         self.schedule = schedule or Schedule()
         self.method = one_of("method", method, ("inopa", "nopa"))
         self.sharing = (solvers is None and defaults.SHARING) if sharing is None else bool(sharing)
+        self.keeps = solvers is None and not self.schedule.r  # the paper's algorithm does not
         self.paired, self.maximize = bool(paired), bool(maximize)
         self.doubling = practical.Doubling(dimension, len(self.factories))
 
@@ -83,7 +85,8 @@ class Setup:
             context.paired, context.step, context.snap = self.paired, space.step.copy(), space.snap
             members.append(Member(name, factory, context))
         tally = Tally(self.maximize, functools.partial(decode_one, space))
-        return Engine(space, Selection(members, plan, tally, self.paired), budget, own)
+        incumbent = Incumbent(space.start.copy(), tally, self.paired) if self.keeps else None
+        return Engine(space, Selection(members, plan, tally, self.paired, incumbent), budget, own)
 
 
 def _terms(schedule: Schedule, doubling: practical.Doubling, n: int, budget: int | None) -> Terms:

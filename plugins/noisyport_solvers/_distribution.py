@@ -1,4 +1,8 @@
-"""The search distribution of the `cmaes` library. All use of its private state is here."""
+"""The search distribution of the `cmaes` library. All use of its private state is here.
+
+The library has no public way to read or move its distribution, to draw mirrored points from it, or
+to change its population or learning rates. A test fails if a member that is used here goes.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,8 @@ CANCELLED = 0.85  # the length of a mirrored step over a plain one, where the ra
 
 
 class Distribution:
+    """A Gaussian that CMA-ES updates, a generation at a time."""
+
     def __init__(
         self, mean: np.ndarray, sigma: float, population: int, diagonal: bool, bold: bool
     ) -> None:

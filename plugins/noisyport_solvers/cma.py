@@ -2,6 +2,9 @@
 
 The population is large, and drawn in orthogonal mirrored pairs. The recommendation averages the
 means of the generations over which the values have stopped falling.
+
+Ranks say nothing of how large a rare value is, so they cannot seek a mean that such values move.
+Once that is shown to be the case, a `Regression` takes over the search.
 """
 
 from __future__ import annotations
@@ -11,16 +14,18 @@ from collections import deque
 
 import numpy as np
 
-from noisyport import Context, Results
+from noisyport import Batch, Context, Results
 from noisyport_solvers import _options
 from noisyport_solvers._distribution import Distribution
 from noisyport_solvers._sampling import (
-    helping,
     least_widths,
     mirrored_normals,
     most_widths,
+    portion,
     quantile,
 )
+from noisyport_solvers._tail import Tail
+from noisyport_solvers.regression.solver import MAX_DIMENSION, Regression
 
 FULL_UP_TO = 100  # dimensions
 FIRST_WIDTH, USUAL_WIDTH = 0.75, 1.1
@@ -59,6 +64,9 @@ class Cma:
         self.least, self.bold = least_widths(context), bold
         self.stride = BOLD_STRIDE if bold and np.isinf(context.upper - context.lower).all() else 1
         self.seen = self.awaited = 0
+        # A network's returns change by leaps, which a quadratic does not follow.
+        self.tail = None if bold or d > MAX_DIMENSION else Tail(context)
+        self.successor: Regression | None = None
         self.clipped: dict[bytes, list[np.ndarray]] = {}  # the draws behind points on a bound
         self.told: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self.search = Distribution(
@@ -68,22 +76,32 @@ class Cma:
         # For each generation: the median value, the interquartile range, and the mean after it.
         self.past: deque[tuple[float, float, np.ndarray]] = deque(maxlen=MEMORY)
 
+    @property
+    def tail_size(self) -> float:
+        return self.tail.size if self.tail else 0.0
+
     def _population(self) -> int:
         if self.population:
             return int(self.population)
         context, d = self.context, self.context.dimension
         horizon = context.budget or max(4 * self.seen, 100 * min(d, 100))
-        share = BOLD_SHARE if self.bold else max(SHARE, 1 / d)  # a line takes few generations
+        share = BOLD_SHARE if self.bold else SHARE
         size = max(4 + 3 * math.log(d), share * math.sqrt(horizon), context.workers / 2)
         return 2 * round(min(size, max(_options.MAX_NUMBERS / 10 / d, 40)) / 2)
 
-    def ask(self) -> np.ndarray:
+    def ask(self) -> Batch:
+        if self.successor:
+            return self.successor.ask()
+        batch = Batch(self._offspring())
+        return self.tail.survey.extend(batch, self.search.mean) if self.tail else batch
+
+    def _offspring(self) -> np.ndarray:
         context = self.context
         size = self.search.population
         if not self.awaited:
             size -= sum(len(values) for _, values, _ in self.told)
             self.clipped.clear()
-        size = helping(size, self.awaited, context.paired)
+        size = portion(size, self.awaited, context.paired)
         self.awaited += 1
         z = mirrored_normals(context.rng, (size + 1) // 2, context.dimension)[:size]
         drawn = self.search.points(z)
@@ -93,15 +111,25 @@ class Cma:
         return points
 
     def tell(self, results: Results) -> None:
+        if self.successor:
+            return self.successor.tell(results)
         self.awaited -= 1
-        drawn, values = results.points.copy(), results.mean
+        own = self.tail.tell(results, self.search.mean) if self.tail else slice(None)
+        if self.tail and self.tail.size:
+            self.successor = Regression(self.context)
+            return self.successor.take_over(self.tail, self.search.mean, self.awaited)
+        errors = 0 * results.mean if results.stderr is None else np.nan_to_num(results.stderr)
+        self._gather(results.points[own], results.mean[own], errors[own])
+
+    def _gather(self, points: np.ndarray, values: np.ndarray, errors: np.ndarray) -> None:
+        """Keep values until they make a generation."""
+        drawn = points.copy()
         self.seen += len(values)
-        for row, point in enumerate(results.points if self.clipped else ()):
+        for row, point in enumerate(points if self.clipped else ()):
             if draws := self.clipped.get(key := point.tobytes()):
                 drawn[row] = draws.pop(0)
                 if not draws:
                     del self.clipped[key]
-        errors = 0 * values if results.stderr is None else np.nan_to_num(results.stderr)
         self.told.append((drawn, values, errors))
         size = self.search.population
         if sum(len(values) for _, values, _ in self.told) >= size:
@@ -141,11 +169,15 @@ class Cma:
         return flat
 
     def recommend(self) -> np.ndarray:
-        return self.best
+        if self.successor:
+            return self.successor.recommend()
+        return self.tail.choose(self.best) if self.tail else self.best
 
     def adopt(self, x: np.ndarray) -> None:
         if self.independent and self.seen:
             return
+        if self.successor:
+            return self.successor.adopt(x)
         self.search.move(x)
         self.best, self.told = x, []
         self.past.clear()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from noisyport import Portfolio, minimize
-from noisyport_solvers._residuals import loudness, noise_share
+from noisyport_solvers.regression.misfit import noise_share
 
 BOX = [(-5, 5)] * 3
 
@@ -88,11 +88,3 @@ def test_repeats_tell_noise_from_misfit(misfit, share):
     points = np.repeat(rng.standard_normal((1000, 1)), 2, axis=0)
     residuals = misfit * points[:, 0] + rng.standard_normal(2000)
     assert noise_share(residuals, points) == (pytest.approx(share, rel=0.15), misfit > 0)
-
-
-def test_only_a_clear_difference_in_loudness_is_acted_on():
-    rng = np.random.default_rng(0)
-    z, noise = rng.standard_normal((2, 1000)), rng.standard_normal(1000)
-    assert not loudness(noise, z).any()
-    along, across = loudness(noise * np.exp(z[0]), z)
-    assert along > 0.3 > 5 * abs(across)

@@ -1,4 +1,4 @@
-"""What a model's residuals tell of the noise: its share of them, and where it is louder."""
+"""How much of a model's residuals is noise, and how much is the objective's not being quadratic."""
 
 from __future__ import annotations
 
@@ -8,20 +8,15 @@ import numpy as np
 
 from noisyport_solvers._sampling import quantile
 
-FAINT = 0.1  # a gradient of the logarithm of the noise that is not worth acting on
 TOLERATED = 0.1  # the logarithm of a ratio of residual to noise that is not worth acting on
+WILD = 50.0  # medians, beyond which a residual is of another kind, such as a crash
+CLEAR = 2.5  # standard errors; the test is made at every fit
+MIDDLE = 0.25  # the share of the points that are in the middle of the design
 
 
-def loudness(residuals: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """The gradient of the logarithm of the residuals' size, as far as it is clear.
-
-    The columns of `z` are their points, which are roughly standard normal.
-    """
-    sizes = np.abs(residuals)
-    logs = np.log(sizes + quantile(sizes, 0.25) + 1e-300)
-    slope = z @ (logs - logs.mean()) / len(logs)
-    doubt = FAINT + 3 * math.sqrt(len(z) / len(logs))
-    return slope * (1 - doubt / max(float(np.linalg.norm(slope)), doubt))
+def tame_quantile(sizes: np.ndarray) -> float:
+    """The 95% quantile of the sizes that are not wild."""
+    return quantile(sizes[sizes <= (WILD * quantile(sizes, 0.5) or math.inf)], 0.95)
 
 
 def noise_share(residuals: np.ndarray, points: np.ndarray) -> tuple[float, bool]:
@@ -41,7 +36,7 @@ def noise_share(residuals: np.ndarray, points: np.ndarray) -> tuple[float, bool]
         steps, again = steps[since:], again[since:]
     if again.all():
         return 1.0, False
-    steps = np.minimum(steps, quantile(steps[~again], 0.95))
+    steps = np.minimum(steps, tame_quantile(steps[~again]))
     usual = steps[~again].mean()
     if not usual > 0:
         return 1.0, False
@@ -49,3 +44,16 @@ def noise_share(residuals: np.ndarray, points: np.ndarray) -> tuple[float, bool]
     doubt = variation**2 / 2 + 1e-3  # repeats' worth of belief that it is all noise
     share = (steps[again].sum() / usual + doubt) / (count + doubt)
     return min(share, 1.0), -math.log(share) > TOLERATED + 2 * variation / math.sqrt(count)
+
+
+def bends_away(residuals: np.ndarray, z: np.ndarray) -> bool:
+    """Whether the mean near the centre is clearly not the model's.
+
+    Where rare values count in full, a few repeats say little of the noise. But a quadratic that is
+    fitted to some other bowl misses its middle, and that shows in the mean of the residuals there.
+    """
+    radii = np.einsum("ij,ij->j", z, z)
+    middle = 1.0 * (radii <= quantile(radii, MIDDLE))
+    parts = (middle - middle.mean()) * (residuals - residuals.mean())
+    variance = max(parts @ parts, len(parts) * middle.var() * residuals.var())
+    return bool(parts.sum() ** 2 > CLEAR**2 * variance)

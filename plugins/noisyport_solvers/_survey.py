@@ -1,0 +1,87 @@
+"""The points that a solver adds to its batches, to learn where rare values come."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from noisyport import Batch, Context
+from noisyport_solvers._sampling import least_widths, most_widths
+
+# What a row is: the solver's point, the centre as the survey's partner, the survey's, or another's.
+OWN, PARTNER, SURVEY, OTHER = range(4)
+WIDEST = 3.0  # a box is 4 wide, so this reaches across it from a corner
+OVERHANG = 1.0  # beyond a far face, on which a fifth of the points then lie: ends show a trend best
+SHARE = 0.6  # survey points for each of the solver's own, at first
+PATIENCE = 15  # events in the survey, after which its share falls
+ROUNDEST = 0.1  # the narrowest first width over the widest, so that every axis is surveyed
+LEAST_FIRST = 0.01  # a first width, since a search may have narrowed far below what noise can show
+FASTEST = 10.0  # the most that the widths change at once
+
+
+class Survey:
+    """Uniform points about the centre, with standard deviations of `widths`."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.widths = np.zeros(context.dimension)
+        self.share = 0.0  # survey points for each of the solver's; 0 while there is no survey
+        self.again: list[np.ndarray] = []  # a point to repeat
+        self._owed = 0.0
+        self._out: Counter[tuple[bytes, int]] = Counter()
+
+    def extend(self, batch: Batch, centre: np.ndarray) -> Batch:
+        """The batch with the survey's points that are due.
+
+        In a paired run each shares a seed with the centre alone. A rare value comes with a seed, so
+        the evidence grows with the number of seeds.
+        """
+        points = np.asarray(batch.points)
+        self._owed += self.share * len(points) / (1 + self._context.paired)
+        if self._owed < 1 and not self.again:
+            return batch
+        count, self._owed = divmod(self._owed, 1)
+        extra, groups = np.vstack([self._draw(int(count), centre), *self.again]), None
+        self.again = []
+        self._out.update((point.tobytes(), SURVEY) for point in extra)
+        if self._context.paired:
+            groups = np.zeros(len(points), int) if batch.groups is None else np.array(batch.groups)
+            groups = np.r_[groups, groups.max() + 1 + np.arange(2 * len(extra)) // 2]
+            centre = np.clip(centre, self._context.lower, self._context.upper)
+            self._out[centre.tobytes(), PARTNER] += len(extra)
+            extra = np.insert(extra, np.arange(len(extra)), centre, axis=0)
+        return Batch(np.vstack([points, extra]), batch.repeats, groups)
+
+    def _draw(self, count: int, centre: np.ndarray) -> np.ndarray:
+        context, half = self._context, math.sqrt(3) * self.widths
+        centre = np.clip(centre, context.lower, context.upper)
+        low = context.lower - OVERHANG * (centre > context.lower + OVERHANG)
+        high = context.upper + OVERHANG * (centre < context.upper - OVERHANG)
+        low, high = np.maximum(centre - half, low), np.minimum(centre + half, high)
+        drawn = low + (high - low) * context.rng.random((count, len(centre)))
+        return np.clip(drawn, context.lower, context.upper)
+
+    def claim(self, points: np.ndarray) -> np.ndarray:
+        """Who asked for each of a batch's points. The survey's come last."""
+        tags = np.full(len(points), OWN)
+        for row in reversed(range(len(points))) if self._out else ():
+            key = points[row].tobytes()
+            tags[row] = next((tag for tag in (SURVEY, PARTNER) if self._out[key, tag] > 0), OWN)
+            self._out[key, tags[row]] -= 1
+        self._out = +self._out
+        return tags
+
+    def begin(self, local: np.ndarray, rise: float) -> None:
+        """Aim for values that rise `rise` times as much as within the `local` widths, in a bowl."""
+        self.widths = np.maximum(local, max(ROUNDEST * local.max(), LEAST_FIRST)) * math.sqrt(rise)
+
+    def adjust(self, risen: float) -> None:
+        """Correct the widths, given how far the values have risen, over the aim."""
+        self.widths = self.widths / min(math.sqrt(max(risen, FASTEST**-2)), FASTEST)
+
+    def go_on(self, centre: np.ndarray, events: int) -> None:
+        most = most_widths(self._context, centre, WIDEST)
+        self.widths = np.clip(self.widths, least_widths(self._context), most)
+        self.share = SHARE * math.sqrt(PATIENCE / max(events, PATIENCE))

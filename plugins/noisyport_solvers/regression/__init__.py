@@ -1,0 +1,17 @@
+"""Local regression: fit a quadratic to every nearby evaluation, step, and reshape the design.
+
+Read the parts in this order:
+
+- solver.py is the loop: draw points, fit, step, reshape.
+- design.py is the Gaussian that the points are drawn from, and the rule for its width.
+- model.py states the model of the values, and fits it. terms.py lays out the quadratic's terms.
+- misfit.py tells how much of the residuals is noise.
+- step.py takes a step down the model, within a radius and the bounds.
+- outlier.py checks a value that is far better than the model allows.
+
+`noisyport_solvers._tail`, which `cma` uses too, decides whether rare values count in full.
+"""
+
+from noisyport_solvers.regression.solver import Regression
+
+SOLVERS = {"regression": Regression}
