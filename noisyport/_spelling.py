@@ -9,6 +9,10 @@ import unicodedata
 from collections.abc import Iterable
 
 MINUS = r"\-\u2212\u2013"  # for a character class: the hyphen, the minus sign and the en dash
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+# An exponent as typeset or as Mathematica prints it, in place of the usual e.
+TIMES_TEN = rf"(?:\ ?[x*\u00d7\u00b7]\ ?10(?:\^|\*\*|(?=[{RAISED}]))|\*\^)"
+EXPONENT = re.compile(rf"(?i){TIMES_TEN}([+{MINUS}]?\d+|[{RAISED}]+)")
 # What Windows and macOS save in without Unicode, the most common first.
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
@@ -39,7 +43,7 @@ def decode(data: bytes, expected: Iterable[str] = ()) -> str:
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{3}})+"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} _'\u2019]\d{{3}})+"
     return re.compile(
         rf"(?P<whole>{grouped}|\d*)(?:[{decimal}](?P<part>\d*))?(?:[ed](?P<power>[-+]?\d+))?"
     )
@@ -54,6 +58,7 @@ def read_number(text: str, decimal: str = ".") -> float | None:
     >>> [read_number(text) for text in ("1,234.5", "2.5D-01", "(3)", "3-", "1,5")]
     [1234.5, 0.25, -3.0, -3.0, None]
     """
+    text = EXPONENT.sub(lambda power: "e" + unicodedata.normalize("NFKC", power[1]), text)
     if not text.isascii():
         # Full-width digits and no-break spaces become plain ones, but 10² must not become 102.
         if any(c.isnumeric() and not c.isdecimal() for c in text):

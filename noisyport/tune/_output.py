@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from typing import IO
 
-from noisyport._spelling import MINUS, read_number
+from noisyport._spelling import MINUS, RAISED, TIMES_TEN, read_number
 
 CHUNK = 1 << 16  # bytes read at a time, and about the longest line that is searched whole
 TAIL = 2000  # bytes kept to show after a failure
@@ -15,7 +16,9 @@ TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(.)")
 # Digits within a word, as in float64, top-5 or v1.2, are no number. A unit may follow one.
 NUMBER = re.compile(
     rf"""(?<![a-z\d_]) (?<![a-z][{MINUS}]) (?<![a-z\d][.](?=\d)) [+{MINUS}]?
-    (?: (?:\d|(?<![.])[.]\d) (?:[.,]?\d)*+ (?:[.]?[ed][+{MINUS}]?\d+)?
+    (?: 0x[\da-f]++ (?:[.][\da-f]*+)? (?:p[+-]?\d+)?
+      | (?:\d|(?<![.])[.]\d) (?:[.,]?\d|[_'\u2019]\d{{3}}(?!\d))*+
+        (?:[.]? (?:[ed]|{TIMES_TEN}) (?:[+{MINUS}]?\d+|[{RAISED}]+))?
       | (?:nan|inf|infinity)\b )""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -40,6 +43,9 @@ def to_value(text: str, decimal: str) -> float:
         raise ValueError(
             f"printed {token}, which may be one number or two: give --decimal-comma or --pattern"
         )
+    if "0x" in token[:3].lower():
+        with contextlib.suppress(ValueError, OverflowError):
+            return float.fromhex(token)
     for spelling in token, token.rpartition(",")[2]:
         if (value := read_number(spelling, decimal)) is not None:
             return value
@@ -72,13 +78,20 @@ class Stream:
             return
         for line in reversed(_text(data).splitlines()):
             if matches := list(self._pattern.finditer(line)):
-                last = matches[-1]
-                self.match = next((group for group in last.groups() if group is not None), last[0])
+                self.match = _wanted(matches[-1])
                 return
 
     @property
     def last_lines(self) -> list[str]:
         return _text(self._tail).rstrip().splitlines()[-TAIL_LINES:]
+
+
+def _wanted(match: re.Match[str]) -> str:
+    """A group marks where the value starts, and one like (.*) may run on over other numbers."""
+    group = next((group for group in match.groups() if group is not None), None)
+    if group is None:
+        return match[0]
+    return first[0] if (first := NUMBER.search(group)) else group
 
 
 def _text(data: bytes) -> str:

@@ -25,6 +25,16 @@ def value(printed, pattern=NUMBER, decimal="."):
         ("93.5%", 93.5),
         ("working...7", 7),
         ("cost $1,234,567.5", 1234567.5),
+        ("1_000_000.5", 1000000.5),
+        ("CHF 12'345.5", 12345.5),
+        ("['7', '250']", 250),
+        ("1.5\N{MULTIPLICATION SIGN}10^-3", 0.0015),
+        ("-2.5 \N{MULTIPLICATION SIGN} 10⁻² m", -0.025),
+        ("4*10**2", 400),
+        ("1.5*^-3", 0.0015),
+        ("area 12 m²", 12),
+        ("-0x1.8p+1", -3),
+        ("0x1F", 31),
         ("3,0.25", 0.25),
         ("0.5,-2", -2),
         ("0.5,2", 2),
@@ -60,6 +70,7 @@ def test_a_pattern_gives_its_last_match_or_that_ones_group():
     printed = "loss 3 in 9 s\nloss 2 in 9 s, loss 1e-1 in 8 s\nbye 7\n"
     assert value(printed, r"loss (\S+) in (\d)") == value(printed, r"loss \S+") == 0.1
     assert value(printed, r"^loss (\d)|^cost (\d)") == 2
+    assert value("loss=0.5 acc=0.9", "loss=(.*)") == 0.5
     with pytest.raises(ValueError, match="'in', which is not a number"):
         value(printed, "in")
 
