@@ -14,6 +14,7 @@ import noisyport
 
 PER_VARIABLE = 200  # evaluations by default, as in SciPy's Nelder-Mead
 LEAST = 500  # since noise takes evaluations to average, however few the variables
+STEP = 0.05  # of a variable's start, as in the first simplex of SciPy's Nelder-Mead
 BUDGETS = ("maxfev", "maxfun", "maxiter", "budget")
 CALLER = 4  # the stack level of whoever called scipy.optimize.minimize
 
@@ -44,6 +45,18 @@ def start_and_bounds(x0: Any, bounds: Any) -> tuple[np.ndarray, Any]:
     return np.clip(x0, low, high), np.column_stack([low, high])
 
 
+def default_scale(x0: np.ndarray, bounds: np.ndarray | None) -> np.ndarray | None:
+    """SciPy's users give no scale, so a large start stands for large units where no bounds do.
+
+    None leaves the core's default, which is a quarter of the bounds' width, or else 1.
+    """
+    quarter = np.full(x0.shape, np.inf) if bounds is None else bounds[:, 1] / 4 - bounds[:, 0] / 4
+    step = np.where(np.isfinite(x0), STEP * np.abs(x0), 0)
+    if not (np.isinf(quarter) & (step > 1)).any():
+        return None
+    return np.where(np.isfinite(quarter) & (quarter > 0), quarter, np.maximum(step, 1))
+
+
 def settings(options: dict[str, Any], size: int) -> dict[str, Any]:
     """SciPy's names become ours. Like SciPy, it warns of options that mean nothing here."""
     options = {name: value for name, value in options.items() if value is not None}
@@ -51,6 +64,8 @@ def settings(options: dict[str, Any], size: int) -> dict[str, Any]:
     options["budget"] = min(limits, default=max(PER_VARIABLE * size, LEAST))
     if "rng" in options:
         options["seed"] = options.pop("rng")
+    if isinstance(options.get("seed"), np.random.RandomState):  # SciPy's own `seed` takes one
+        options["seed"] = int(options["seed"].randint(2**31 - 1))
     if derivatives := [name for name in ("jac", "hess", "hessp") if options.pop(name, None)]:
         message = f"The portfolio does not use derivatives ({', '.join(derivatives)})."
         warnings.warn(message, RuntimeWarning, stacklevel=CALLER)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 import noisyport
-from noisyport_scipy._arguments import objective, settings, start_and_bounds
+from noisyport_scipy._arguments import default_scale, objective, settings, start_and_bounds
 
 SPENT, FAILED, STOPPED = 0, 1, 99  # 99 is SciPy's own
 MESSAGES = {
@@ -57,7 +57,8 @@ def portfolio(
     """
     f = objective(fun, args)
     x0, bounds = start_and_bounds(x0, bounds)
-    options = {"progress": bool(disp), **settings(options, x0.size)}
+    defaults = {"progress": bool(disp), "scale": default_scale(x0, bounds)}
+    options = defaults | settings(options, x0.size)
     watch = _Watch(callback)
     try:
         result = noisyport.minimize(

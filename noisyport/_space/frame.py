@@ -27,7 +27,8 @@ class Frame:
         self._origin, lower, upper = start[used], space.lower[used], space.upper[used]
         axes = _null_space(slopes[linear & region.equal][:, used])
         with np.errstate(invalid="ignore"):  # 0 times an open bound
-            ends = np.nan_to_num(axes.T * [[lower - self._origin], [upper - self._origin]])
+            ends = axes.T * [[lower - self._origin], [upper - self._origin]]
+        ends[np.isnan(ends)] = 0
         low, high = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
         low, high = np.where(low < -1e300, -np.inf, low), np.where(high > 1e300, np.inf, high)
         if used.sum() <= MAX_FITTED:

@@ -62,6 +62,24 @@ def test_bounds_in_each_form_hold_also_for_a_start_outside(f, bounds):
     assert np.max(f.calls) <= 0.5
 
 
+@pytest.mark.parametrize("bounds", [None, [(0, None), (-1e-3, 3e-3)], [(0, None), (1e-3, 1e-3)]])
+def test_a_large_start_stands_for_large_units(f, bounds):
+    units = np.array([1000, 1 if bounds is None else 1e-3])
+    result = minimize(lambda x: f(x / units), [3000, 0], bounds=bounds)
+    assert result.x / units == pytest.approx([1, 1], abs=0.3)
+
+
+def test_a_scale_that_is_given_comes_first(f):
+    minimize(f, [3000, 0], {"scale": 1e-3, "maxfev": 5})
+    assert 0 < np.ptp(f.calls, axis=0).max() < 1
+
+
+def test_a_random_state_is_a_seed():
+    options = [{"seed": np.random.RandomState(seed), "maxfev": 20} for seed in (0, 0, 1)]
+    first, again, other = (minimize(Bowl(), options=each).x.tolist() for each in options)
+    assert first == again != other
+
+
 @pytest.mark.parametrize(
     ("bounds", "message"),
     [([(0, 1)] * 3, "each of the 2 variables"), ((0, 1), "pair"), ([(1, 0)] * 2, "reversed")],
@@ -80,6 +98,7 @@ def test_faulty_bounds(f, bounds, message):
         ({"type": "eq", "fun": lambda x: x.sum() - 1},),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_constraints_in_each_form_hold_at_every_call(f, constraints):
     result = minimize(f, [2, 0], args=(1.0,), constraints=constraints)
     assert result.x == pytest.approx([0.5, 0.5], abs=0.25)
