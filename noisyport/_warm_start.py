@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import os
 import reprlib
@@ -26,6 +27,14 @@ from noisyport.trial import Measurement
 Data = tuple[list[Any], list[float], list[float]]  # points, values and told errors
 
 
+def _warn(message: str, category: type[Warning]) -> None:
+    """Blames the user's line, whether that called `Portfolio`, `minimize` or `maximize`."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("noisyport."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 def _from_journal(path: Any, space: Space) -> Data:
     contents = load("warm_start", path)
     problem, table = contents.header["problem"], contents.table
@@ -47,7 +56,7 @@ def _from_journal(path: Any, space: Space) -> Data:
         message = (
             f"{len(faults):,} points of the warm_start journal are outside this problem's space."
         )
-        warnings.warn(f"{message} They are left out.", JournalWarning, stacklevel=4)
+        _warn(f"{message} They are left out.", JournalWarning)
     return points, table["value"][rows].tolist(), table["stderr"][rows].tolist()
 
 
@@ -70,7 +79,7 @@ def _table_in(path: Any, space: Space) -> Table | None:
 def _from_table(table: Table, space: Space) -> Data:
     points, values, errors, left_out = evaluations(table, space)
     if left_out:
-        warnings.warn(left_out, stacklevel=4)
+        _warn(left_out, UserWarning)
     return points, values, errors
 
 

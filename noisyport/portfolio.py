@@ -69,7 +69,7 @@ class Portfolio:
         maximize: bool = False,
         journal: str | os.PathLike[str] | None = None,
         label: Any = None,
-        warm_start: Iterable[tuple[Any, Any]] | str | os.PathLike[str] | None = None,
+        warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
     ) -> None:
         where = make_space(x0, bounds, space, scale, constraints)
         plan = checked_budget(budget, final, workers)

@@ -50,7 +50,7 @@ def minimize(
     on_error: str = "raise",
     journal: str | os.PathLike[str] | None = None,
     label: Any = None,
-    warm_start: Iterable[tuple[Any, Any]] | str | os.PathLike[str] | None = None,
+    warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:
@@ -97,7 +97,8 @@ def minimize(
         journal: A file that records each evaluation as it ends. The same call again resumes, and
             a larger budget extends the run.
         label: A name for the problem, or any plain JSON data. A journal with another is refused.
-        warm_start: Earlier (x, value) pairs, or another run's journal. They cost no budget.
+        warm_start: Earlier results, which cost no budget: (x, value) pairs, arrays (X, y), another
+            run's journal, or a DataFrame or CSV file with a column a parameter and one `value`.
         progress: Whether to show a bar. By default, only on a terminal.
         callback: Gets a `Progress` after each call of `f`. It stops the run at once by returning
             True, or after a final estimate by calling its `finish()`.
@@ -133,7 +134,7 @@ def maximize(
     on_error: str = "raise",
     journal: str | os.PathLike[str] | None = None,
     label: Any = None,
-    warm_start: Iterable[tuple[Any, Any]] | str | os.PathLike[str] | None = None,
+    warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
 ) -> Result:

@@ -33,12 +33,14 @@ class Table:
 
 
 def from_memory(data: Any, names: Sequence[str]) -> Table | None:
-    """A DataFrame, a dict of columns or (X, y) as a table, or else None.
+    """A DataFrame, a dict of columns, a list of dicts or (X, y) as a table, or else None.
 
     `names` are the parameters', for an X whose columns have none.
     """
     if _has_columns(data):
         return _from_columns(data)
+    if isinstance(data, tuple | list) and _are_records(data):
+        return _from_rows(list(data), names)
     if not (isinstance(data, tuple | list) and len(data) == 2) or _is_pair(data[0]):
         return None
     points, values = data[0], _flat(data[1])
@@ -56,6 +58,10 @@ def from_memory(data: Any, names: Sequence[str]) -> Table | None:
 
 def _has_columns(data: Any) -> bool:
     return hasattr(data, "columns") or isinstance(data, Mapping)
+
+
+def _are_records(rows: Sequence[Any]) -> bool:
+    return bool(rows) and all(isinstance(row, Mapping) for row in rows)
 
 
 def _is_pair(item: Any) -> bool:
@@ -96,7 +102,7 @@ def _from_columns(data: Any) -> Table:
 
 
 def _from_rows(points: list[Any], names: Sequence[str]) -> Table:
-    if points and all(isinstance(point, Mapping) for point in points):
+    if _are_records(points):
         keys = dict.fromkeys(key for point in points for key in point)
         return _from_columns({key: [point.get(key) for point in points] for key in keys})
     rows = [list(p) if np.iterable(p) and not isinstance(p, str) else [p] for p in points]

@@ -26,6 +26,7 @@ BOX = [(0, 9)] * 2
         FRAME.astype({"n": float, "kind": "category"}),
         FRAME.set_index(["a", "n"]),
         FRAME.to_dict("list"),
+        FRAME.to_dict("records"),
         (FRAME[["n", "kind", "a"]], FRAME.value),
         (POINTS, [1, 2]),
         ([[0.5, 2, "y"], [0.25, 3, None]], np.array([[1], [2]])),
@@ -147,3 +148,10 @@ def test_files_and_arrays_need_no_pandas(tmp_path):
     """
     ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
     assert ran.stderr.splitlines()[-1].startswith(b"ImportError: to_dataframe needs pandas")
+
+
+@pytest.mark.parametrize("search", [noisyport.minimize, noisyport.maximize])
+def test_the_warning_points_at_the_users_call(search):
+    with pytest.warns(UserWarning, match="Left out 1 of the 2") as caught:
+        search(sum, bounds=BOX, budget=1, warm_start=([[1, 2], [1, 10]], [3, 11]))
+    assert [warning.filename for warning in caught] == [__file__]
