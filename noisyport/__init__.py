@@ -11,16 +11,17 @@ from noisyport.parameters import Categorical, Float, Int
 from noisyport.plugins import hookimpl, list_solvers, solver
 from noisyport.portfolio import Portfolio
 from noisyport.progress import Progress
-from noisyport.result import Result
+from noisyport.result import ConstraintEstimate, Result
 from noisyport.run import maximize, minimize
 from noisyport.schedule import Schedule
-from noisyport.trial import Measurement, Trial, Trials
+from noisyport.trial import Measurement, Outcome, Trial, Trials
 
 __all__ = [
     "Batch",
     "Candidate",
     "Categorical",
     "Comparison",
+    "ConstraintEstimate",
     "Context",
     "Float",
     "History",
@@ -29,6 +30,7 @@ __all__ = [
     "JournalWarning",
     "Measurement",
     "OptimizationError",
+    "Outcome",
     "PluginWarning",
     "Portfolio",
     "Progress",

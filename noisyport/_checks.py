@@ -35,7 +35,7 @@ def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     return str(value)
 
 
-def _numbers(value: Any) -> np.ndarray | None:
+def numbers_in(value: Any) -> np.ndarray | None:
     try:
         array = np.asanyarray(value)
         if type(array) is not np.ndarray:  # a masked value has failed, whatever lies under the mask
@@ -50,7 +50,7 @@ def _numbers(value: Any) -> np.ndarray | None:
 def objective_value(value: Any) -> float:
     if isinstance(value, float | int):
         return float(value)
-    array = _numbers(value)
+    array = numbers_in(value)
     if array is None:
         raise TypeError(
             f"The objective's value must be one number, not {reprlib.repr(value)}. "
@@ -65,7 +65,7 @@ def objective_value(value: Any) -> float:
 
 
 def objective_values(values: Any, size: int) -> np.ndarray:
-    array = _numbers(values)
+    array = numbers_in(values)
     if array is None:
         raise TypeError(
             f"The objective's values must be numbers, not {reprlib.repr(values)}. Make a "
@@ -81,7 +81,7 @@ def objective_values(values: Any, size: int) -> np.ndarray:
 
 def standard_errors(stderr: Any, size: int) -> np.ndarray:
     """One standard error a value. NaN stands for one that is not known."""
-    array = _numbers(stderr)
+    array = numbers_in(stderr)
     if array is None or array.size not in (1, size) or np.any((array < 0) | np.isinf(array)):
         raise ValueError(
             f"stderr must be one finite number, zero or more, for each value, not "

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import inspect
-import math
 import os
 import reprlib
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from noisyport import _checks
+from noisyport._engine.values import known_errors
+from noisyport._outcomes import Reader, as_outcome
 from noisyport._space import Space
 from noisyport._spelling import decode
 from noisyport.journal.contents import REJECTION
@@ -22,9 +23,15 @@ from noisyport.tables._csv import from_csv
 from noisyport.tables._evaluations import evaluations
 from noisyport.tables._header import parameter_names
 from noisyport.tables._table import Table, from_memory
-from noisyport.trial import Measurement
 
-Data = tuple[list[Any], list[float], list[float]]  # points, values and told errors
+
+class Data(NamedTuple):
+    """The points, with their values, their told errors and their measured constraints."""
+
+    points: list[Any]
+    values: np.ndarray
+    errors: np.ndarray | None
+    constraints: np.ndarray | None
 
 
 def _warn(message: str, category: type[Warning]) -> None:
@@ -41,7 +48,10 @@ def _from_journal(path: Any, space: Space) -> Data:
     same = list(problem.get("space", {}).items()) == list(describe(space).get("space", {}).items())
     codec = Codec(problem, space if same else None)
     rows, points, faults = [], [], []
-    for row in np.flatnonzero(table["kind"] != REJECTION):
+    usable = table["kind"] != REJECTION
+    if (measured := contents.constraints(slice(None))) is not None:
+        usable &= ~np.isnan(measured[:, 0]) | np.isnan(table["value"])
+    for row in np.flatnonzero(usable):
         x = codec.point(contents.x[row])
         try:
             space.encode("its x", x)
@@ -57,7 +67,8 @@ def _from_journal(path: Any, space: Space) -> Data:
             f"{len(faults):,} points of the warm_start journal are outside this problem's space."
         )
         _warn(f"{message} They are left out.", JournalWarning)
-    return points, table["value"][rows].tolist(), table["stderr"][rows].tolist()
+    errors = known_errors(table["stderr"][rows])
+    return Data(points, table["value"][rows], errors, contents.constraints(rows))
 
 
 def _table_in(path: Any, space: Space) -> Table | None:
@@ -77,10 +88,10 @@ def _table_in(path: Any, space: Space) -> Table | None:
 
 
 def _from_table(table: Table, space: Space) -> Data:
-    points, values, errors, left_out = evaluations(table, space)
+    points, values, errors, constraints, left_out = evaluations(table, space)
     if left_out:
         _warn(left_out, UserWarning)
-    return points, values, errors
+    return Data(points, values, known_errors(errors), constraints)
 
 
 def gather(warm_start: Any, space: Space) -> Data:
@@ -98,16 +109,15 @@ def _from_pairs(warm_start: Any, space: Space) -> Data:
     )
     if not np.iterable(warm_start):
         raise TypeError(f"warm_start is {reprlib.repr(warm_start)}. {mend}")
-    data: Data = [], [], []
+    points, outcomes = [], []
     for i, pair in enumerate(warm_start):
         try:
             x, value = pair
-            value, stderr = value if isinstance(value, Measurement) else (value, None)
-            value = _checks.objective_value(value)
+            outcomes.append(as_outcome(value))
+            _checks.objective_value(outcomes[-1].value)
         except (TypeError, ValueError):
             raise ValueError(f"warm_start[{i}] is {reprlib.repr(pair)}. {mend}") from None
         space.encode(f"warm_start[{i}]'s x", x)
-        data[0].append(x)
-        data[1].append(value)
-        data[2].append(math.nan if stderr is None else float(_checks.standard_errors(stderr, 1)[0]))
-    return data
+        points.append(x)
+    read = Reader().many(outcomes, None, len(points), 0)
+    return Data(points, read.values, read.errors, read.constraints)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import uuid
@@ -17,7 +18,7 @@ from noisyport._engine.engine import Status
 from noisyport._engine.estimate import reserve_to_finish
 from noisyport._engine.events import BudgetSet, Observed, Told
 from noisyport._engine.setup import Setup, checked_budget
-from noisyport._engine.steering import steered
+from noisyport._outcomes import Read, Reader, read_one
 from noisyport._space import Space, make_space
 from noisyport._warm_start import gather
 from noisyport.contract import Factory
@@ -26,7 +27,7 @@ from noisyport.journal.opening import Journal
 from noisyport.parameters import Parameter
 from noisyport.result import Result
 from noisyport.schedule import Schedule
-from noisyport.trial import Measurement, Trial, Trials
+from noisyport.trial import Measurement, Outcome, Trial, Trials
 
 
 class Portfolio:
@@ -79,11 +80,10 @@ class Portfolio:
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
         setup = Setup(where.dimension, solvers, method, schedule, sharing, paired, maximize)
-        if where.region:
-            setup.factories = steered(setup.factories, where)
         earlier = None if warm_start is None else _allowed(where, *gather(warm_start, where))
         self._final = plan.final
         self._token = uuid.uuid4().hex
+        self._reader = Reader()
         self._error: str | None = None
         self._journal: Journal | None = None
         if journal is None:
@@ -95,9 +95,9 @@ class Portfolio:
             self._error = past.last_error if past else None
             if earlier and past and self._journal.has_observed(past, earlier[0]):
                 earlier = None
-        if earlier:
-            told = None if np.isnan(earlier[2]).all() else earlier[2]
-            self.observe(earlier[0], earlier[1], told, adopt=True)
+        if earlier and earlier[0]:
+            points, values, errors, measured = earlier
+            self._apply(Observed(points, values, errors, adopt=True, constraints=measured))
 
     def close(self) -> None:
         """Release the journal, if there is one. The portfolio stays usable."""
@@ -160,21 +160,32 @@ class Portfolio:
             )
 
     def tell(self, trial: Trial, value: Any, stderr: float | None = None) -> None:
-        """Give a trial's value, in any order. NaN or an infinity means that it failed."""
+        """Give a trial's value, in any order. NaN or an infinity means that it failed.
+
+        It may be a `Measurement` or an `Outcome`, as may the values of `tell_batch` and `observe`.
+        """
         self._require_pending(trial, Trial)
         if isinstance(value, Measurement):
             value, stderr = value
+        if (expected := len(self._engine.tally.constraints)) or isinstance(value, Outcome):
+            read = read_one(value, stderr, expected)
+            error = None if read.errors is None else float(read.errors[0])
+            value = float(read.values[0])
+            self._apply(Told(trial.number, value, error, read.reason, False, read.constraints))
+            self._error = read.reason or self._error
+            return
         error = None if stderr is None else float(_checks.standard_errors(stderr, 1)[0])
         self._apply(Told(trial.number, _checks.objective_value(value), error))
 
     def tell_batch(self, trials: Trials, values: Any, stderr: ArrayLike | None = None) -> None:
         """Give the values of all the trials from one `ask_batch`."""
         self._require_pending(trials, Trials)
-        if isinstance(values, Measurement):
-            values, stderr = values
-        values = _checks.objective_values(values, len(trials))
-        errors = None if stderr is None else _checks.standard_errors(stderr, len(trials))
-        self._tell_batch(Told(trials.number, values, errors))
+        values, errors, constraints, reason = self._read(values, stderr, len(trials))
+        self._tell_batch(Told(trials.number, values, errors, reason, False, constraints))
+        self._error = reason or self._error
+
+    def _read(self, values: Any, stderr: Any, size: int) -> Read:
+        return self._reader.many(values, stderr, size, len(self._engine.tally.constraints))
 
     def _tell_batch(self, told: Told) -> None:
         for part in self._engine.as_pending(told):
@@ -198,7 +209,7 @@ class Portfolio:
     def observe(
         self,
         points: Any,
-        values: ArrayLike,
+        values: Any,
         stderr: ArrayLike | None = None,
         *,
         spent: bool = False,
@@ -211,15 +222,16 @@ class Portfolio:
         breaks a known constraint is not used.
         """
         points = list(points)
-        values = _checks.objective_values(values, len(points))
-        errors = None if stderr is None else _checks.standard_errors(stderr, len(points))
+        values, errors, constraints, _ = self._read(values, stderr, len(points))
         space = self._engine.space
         if spent:  # they have cost their budget, so they stay, as failures
             values = np.where(_meet_constraints(space, points), values, math.nan)
         else:
-            points, values, errors = _allowed(space, points, values, errors)
+            points, values, errors, constraints = _allowed(
+                space, points, values, errors, constraints
+            )
         if points:
-            self._apply(Observed(points, values, errors, spent, adopt))
+            self._apply(Observed(points, values, errors, spent, adopt, constraints=constraints))
 
     def extend(self, budget: float | None) -> None:
         """Change the budget, which counts from the start of the run, and search on."""
@@ -268,4 +280,4 @@ def _allowed(space: Space, points: list[Any], *columns: Any) -> Any:
         stacklevel=3,
     )
     kept = [None if column is None else np.asarray(column)[met] for column in columns]
-    return [x for x, ok in zip(points, met, strict=True) if ok], *kept
+    return list(itertools.compress(points, met)), *kept

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,34 @@ STOPPED = {
 }
 
 
+VERDICTS = {True: "met", False: "not met", None: "cannot tell"}
+
+
+class ConstraintEstimate(NamedTuple):
+    """A measured constraint's mean at the recommendation, from the fresh evaluations.
+
+    `interval` is its 95% interval. Before any fresh evaluation, `estimate` and `stderr` are NaN.
+    """
+
+    name: str
+    estimate: float
+    stderr: float
+    interval: tuple[float, float]
+
+    @property
+    def feasible(self) -> bool | None:
+        """Whether the interval lies at or below 0, or None if it has 0 inside it."""
+        low, high = self.interval
+        return True if high <= 0 else False if low > 0 else None
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        if math.isnan(self.estimate):
+            return f"{self.name} has had no fresh evaluation"
+        bar = "" if low == high else f", 95% interval [{low:.3g}, {high:.3g}]"
+        return f"{self.name} is {self.estimate:.3g}{bar}: {VERDICTS[self.feasible]}"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """The recommendation `x`, and its value `fun` from `samples` fresh evaluations.
@@ -35,6 +63,9 @@ class Result:
 
     `noise` is what the run showed: "none", "outcomes" (such as wins, draws and losses), "skewed",
     "other", or None if it cannot tell yet. `caution` says why the interval may not hold, if so.
+
+    `constraints` has an estimate of each measured constraint, and `feasible` sums them up. Values
+    that came with a broken one do not count for `luckiest`.
     """
 
     x: Any
@@ -53,6 +84,16 @@ class Result:
     stopped: str | None = None
     noise: str | None = None
     caution: str | None = None
+    constraints: tuple[ConstraintEstimate, ...] = ()
+
+    @property
+    def feasible(self) -> bool | None:
+        """Whether the fresh evaluations show that `x` meets the measured constraints.
+
+        It is False if they show that it breaks one, and None if they cannot tell.
+        """
+        verdicts = {constraint.feasible for constraint in self.constraints}
+        return False if False in verdicts else None if None in verdicts else True
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the run's report as a matplotlib figure, and save it if `path` is given."""
@@ -71,6 +112,17 @@ class Result:
             f"{self.fun:.{digits}g} ± {self.stderr:.2g}, 95% interval "
             f"[{low:.{digits}g}, {high:.{digits}g}], from {self.samples:,} fresh evaluations"
         )
+
+    def _feasibility(self) -> list[str]:
+        """The verdict, and then a line for each constraint."""
+        verdict = {
+            True: "yes",
+            False: "NO. x breaks a constraint, and is infeasible",
+            None: "cannot tell from the fresh evaluations, as is usual on a noisy constraint's edge"
+            if self.samples
+            else "cannot tell yet",
+        }
+        return [verdict[self.feasible], *map(str, self.constraints)]
 
     def _note(self) -> str | None:
         """Why `x` is not the point with the best value."""
@@ -104,7 +156,12 @@ class Result:
             rows["retired"] = ", ".join(self.history.retired)
         if note := self._note():
             rows["note"] = note
-        return "\n".join(f"{name:>7}: {printable(text)}" for name, text in rows.items())
+        width = 8 if self.constraints else 7
+        lines = [f"{name:>{width}}: {printable(text)}" for name, text in rows.items()]
+        if self.constraints:
+            verdict, *each = map(printable, self._feasibility())
+            lines[2:2] = [f"feasible: {verdict}", *(" " * (width + 2) + line for line in each)]
+        return "\n".join(lines)
 
 
 def _digits(value: float, stderr: float) -> int:

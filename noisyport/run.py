@@ -64,8 +64,9 @@ def minimize(
     array([1., 1.])
 
     Args:
-        f: Takes an array, or a dict with `space`, and may alter it. Returns a number, or
-            `Measurement(value, stderr)`. NaN and infinities are failed evaluations.
+        f: Takes an array, or a dict with `space`, and may alter it. Returns a number,
+            `Measurement(value, stderr)`, or `Outcome(value, constraints)` for constraints that it
+            measures. NaN and infinities are failed evaluations.
         x0: Where to start. It may be combined with `bounds` or `space`.
         budget: The most evaluations to make, with those of the final estimate and the journal.
         bounds: A (low, high) pair a dimension, with None for no bound.

@@ -47,3 +47,22 @@ class Measurement(NamedTuple):
 
     value: Any
     stderr: Any
+
+
+class Outcome(NamedTuple):
+    """What an objective returns to give measured constraints with its value.
+
+    Each constraint may be noisy, and its mean must be at most 0. `stderr` is that of `value`. If
+    vectorized, `value` is an array and `constraints` a list with an array for each constraint.
+
+    >>> import noisyport
+    >>> def f(x):  # the cheapest x whose square is at least 2
+    ...     return noisyport.Outcome(x[0], constraints=[2 - x[0] ** 2])
+    >>> result = noisyport.minimize(f, bounds=[(0, 5)], budget=100, seed=0)
+    >>> result.x.round(2), result.feasible
+    (array([1.41]), True)
+    """
+
+    value: Any
+    constraints: Any = ()
+    stderr: Any = None

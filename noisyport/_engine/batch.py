@@ -49,6 +49,7 @@ class OpenBatch:
         self.again: deque[int] = deque()
         self._singles: list[tuple[int, float, float]] = []
         self._chunks: list[tuple[np.ndarray, np.ndarray, np.ndarray | None]] = []
+        self.constraints: list[np.ndarray] = []  # that a final batch has measured
         self._kept = 0
         self._sums: PointSums | None = None
 

@@ -30,6 +30,8 @@ from noisyport._engine.events import (
     Restored,
     Told,
 )
+from noisyport._engine.measured.evidence import Evidence
+from noisyport._engine.measured.model import evaluations_to_keep
 from noisyport._engine.noise import noise_at
 from noisyport._engine.selection import Selection
 from noisyport._engine.summary import assemble
@@ -79,6 +81,9 @@ class Engine:
         self._offset = int(rng.integers(SEEDS))
         self.budget: int | None = None
         self._settled: int | None = None  # the final sample's size, as the noise calls for it
+        self._evidence: Evidence | None = None  # once a constraint has been measured
+        if space.region:
+            selection.steer(space)
         self._set_budget(*budget)
 
     @property
@@ -186,8 +191,9 @@ class Engine:
         if len(self.pending[told.number].rows) == len(told.value):
             return [told]
         errors = [None] * len(told.value) if told.stderr is None else told.stderr.tolist()
-        pairs = enumerate(zip(told.value.tolist(), errors, strict=True), told.number)
-        return [Told(number, value, error, told.reason) for number, (value, error) in pairs]
+        measured = [None] * len(errors) if told.constraints is None else told.constraints[:, None]
+        rows = enumerate(zip(told.value.tolist(), errors, measured, strict=True), told.number)
+        return [Told(n, value, error, told.reason, False, row) for n, (value, error, row) in rows]
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Told):
@@ -212,8 +218,14 @@ class Engine:
         if told.free:
             self._credit += count
         else:
-            tally.count(account(batch.purpose, batch.solver), batch.points, issued.rows, values)
+            spender = account(batch.purpose, batch.solver)
+            tally.count(spender, batch.points, issued.rows, values, told.constraints)
             tally.seen.add(batch.decoded, issued.rows, values)
+        if told.constraints is not None:
+            tally.see_constraints(batch.decoded, issued.rows, told.constraints)
+            self._measure(batch.points[issued.rows], issued.seeds, values, told.constraints)
+            if batch is self.final:
+                batch.constraints.append(told.constraints)
         if batch.closed:
             if not batch.paired:  # it would carry its seed's offset, with nothing to cancel it
                 late = loose_results(batch.points[issued.rows], values, told.stderr, tally.worst)
@@ -226,6 +238,17 @@ class Engine:
                 self.final = final_batch(point, batch.solver, self.budget or 0)
         elif batch.filled == batch.total and batch.purpose != "final":
             self.selection.close(batch)
+
+    def _measure(
+        self, points: np.ndarray, seeds: Any, values: Any, constraints: np.ndarray
+    ) -> None:
+        if not (dimension := self.space.dimension):
+            return
+        if not self._evidence:
+            self._evidence = Evidence(constraints.shape[1], evaluations_to_keep(dimension))
+            self.selection.steer(self.space, self._evidence)
+        columns = np.column_stack([np.atleast_1d(values), constraints])
+        self._evidence.add(self.space.feasible(points), seeds, columns)
 
     def _note_delay(self, delay: int) -> None:
         """A running mean over about ten trials, capped so that one straggler counts for little."""
@@ -240,15 +263,19 @@ class Engine:
 
     def _observe(self, observed: Observed) -> None:
         points, values = self.encode(observed), self.tally.sign * observed.values
+        rows, constraints = np.arange(len(values)), observed.constraints
+        if constraints is not None:
+            self.tally.see_constraints(self.space.decode(points), rows, constraints)
+            self._measure(points, None, values, constraints)
         if observed.spent:
             self._credit -= len(values)
-            rows = np.arange(len(values))
-            self.tally.count("outside", points, rows, values)
+            self.tally.count("outside", points, rows, values, constraints)
             self.tally.seen.add(self.space.decode(points), rows, values)
         self.selection.broadcast(loose_results(points, values, observed.stderr, self.tally.worst))
         good = np.isfinite(values)
         if observed.adopt and good.any():
-            self.selection.move_to(_promising(points[good], values[good]))
+            excess = 0 * values if constraints is None else np.maximum(constraints, 0).sum(axis=1)
+            self.selection.move_to(_promising(points[good], values[good], excess[good]))
 
     def _set_budget(self, budget: int | None, final: int | None, workers: int) -> None:
         if budget != self.budget:
@@ -279,6 +306,7 @@ class Engine:
             self.final = final_batch(point, final.solver, count + self.budget)
             slot, _ = self.final.take(count)
             self.final.record(slot, self.tally.sign * final.values, final.stderr)
+            self.final.constraints = [] if final.constraints is None else [final.constraints]
 
     @property
     def leader(self) -> str:
@@ -307,13 +335,21 @@ class Engine:
 
     def result(self, error: str | None) -> Result:
         _, values, errors = self.final.samples() if self.final else (None, np.zeros(0), None)
-        final = FinalSamples(self.recommend(), self.leader, self.tally.sign * values, errors)
+        measured = (
+            np.vstack(self.final.constraints) if self.final and self.final.constraints else None
+        )
+        final = FinalSamples(
+            self.recommend(), self.leader, self.tally.sign * values, errors, measured
+        )
         return assemble(self.tally, final, self.history(), error)
 
 
-def _promising(points: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The centre of the neighbourhood with the best mean rank, which one lucky value is not."""
-    order = np.argsort(values, kind="stable")
+def _promising(points: np.ndarray, values: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """The centre of the neighbourhood with the best mean rank, which one lucky value is not.
+
+    Points rank by their `excess` over the measured constraints, and then by their values.
+    """
+    order = np.lexsort([values, excess])
     points = points[order]
     size = max(1, round(math.sqrt(len(points)) / 2))
     hoods = [

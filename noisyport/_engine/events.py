@@ -39,6 +39,7 @@ class Told:
     """The value of trial `number`, or an array of them for all the trials issued with it.
 
     `reason` says why a trial failed. A `free` trial was not evaluated, and costs no budget.
+    `constraints` are the measured ones, with a row a trial, which is NaN for one that failed.
     """
 
     number: int
@@ -46,6 +47,7 @@ class Told:
     stderr: Any = None
     reason: str | None = None
     free: bool = False
+    constraints: np.ndarray | None = None
 
 
 class Observed(NamedTuple):
@@ -57,6 +59,7 @@ class Observed(NamedTuple):
     spent: bool = False
     adopt: bool = False
     name: str = "points[{}]"  # what an error calls the point at an index
+    constraints: np.ndarray | None = None
 
 
 class BudgetSet(NamedTuple):
@@ -80,6 +83,7 @@ class FinalSamples(NamedTuple):
     solver: str
     values: np.ndarray = np.zeros(0)
     stderr: np.ndarray | None = None
+    constraints: np.ndarray | None = None
 
 
 class Restored(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
+from noisyport._engine.steering import Steering
 from noisyport.contract import Batch, Context, Factory, Results
 from noisyport.errors import SolverWarning
 
@@ -28,6 +29,8 @@ class Member:
         self._lower, self._upper = context.lower.copy(), context.upper.copy()
         self._far = DIVERGED * (1 + np.abs(context.start).max(initial=0))
         self.best = context.start.copy()  # its recommendation, as of its last update
+        self.steering: Steering | None = None  # in a run with constraints
+        self._own = self.best  # the solver's, which measured constraints may move
         self.evaluations = 0  # in the batches that it has been told
         self.batches: list[OpenBatch] = []  # its batches that are being evaluated
         self.tail_size = 0.0  # of the rare values that it has found to depend on the point
@@ -45,6 +48,11 @@ class Member:
     def committed(self) -> int:
         """Its evaluations, with those under way."""
         return self.evaluations + sum(batch.total for batch in self.batches)
+
+    @property
+    def violation(self) -> float:
+        """How far `best` is from being taken to meet the measured constraints."""
+        return self.steering.guide.violation if self.steering and self.steering.guide else 0.0
 
     def _guard(self, action: Callable[..., None], *arguments: Any) -> None:
         if self.retired:
@@ -81,7 +89,7 @@ class Member:
         return clipped
 
     def _refresh(self) -> None:
-        self.best = self._checked(self.solver.recommend(), "recommended", 1)
+        self.best = self._own = self._checked(self.solver.recommend(), "recommended", 1)
         self.tail_size = float(getattr(self.solver, "tail_size", 0.0))
 
     def _ask(self) -> None:
@@ -130,24 +138,35 @@ class Member:
     def tell(self, batch: OpenBatch, results: Results) -> None:
         self.batches.remove(batch)
         self.evaluations += batch.filled
-        self._guard(self._call, "tell", _copied(results), True)
+        self._guard(self._call, "tell", self._as_seen(results, True), True)
+        self._steer(anew=False)
         if self._owed is not None:
             self.adopt(self._owed)
 
     def observe(self, results: Results) -> None:
         if self.observes:
-            self._guard(self._call, "observe", _copied(results), False)
+            self._guard(self._call, "observe", self._as_seen(results, False), False)
 
     def adopt(self, x: np.ndarray) -> None:
         """Move to `x`. A solver that waits to be told a batch does so afterwards."""
         self._owed = x if not self.flexible and (self.batches or self._held) else None
         if self._owed is None and hasattr(self.solver, "adopt"):
             self._guard(self._call, "adopt", x.copy(), True)
+        self._steer(anew=True)
 
     def refresh(self) -> None:
-        """Bring `best` up to date with what the solver has observed."""
+        """Bring `best` up to date with the evaluations that the solver did not ask for."""
         if self.observes:
             self._guard(self._refresh)
+        self._steer(anew=True)
+
+    def _as_seen(self, results: Results, asked: bool) -> Results:
+        steering = None if self.retired else self.steering
+        return _copied(steering.penalised(results, self._own, asked) if steering else results)
+
+    def _steer(self, anew: bool) -> None:
+        if self.steering and not self.retired:
+            self.best = self.steering.recommend(self._own, anew)
 
 
 def _copied(results: Results) -> Results:

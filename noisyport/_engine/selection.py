@@ -12,10 +12,15 @@ import numpy as np
 
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.comparison import OpenComparison
+from noisyport._engine.edge_checks import Checks
 from noisyport._engine.incumbent import Incumbent
+from noisyport._engine.measured.evidence import Evidence
+from noisyport._engine.measured.guide import Guide
 from noisyport._engine.member import Member
 from noisyport._engine.plan import Plan
+from noisyport._engine.steering import Steering
 from noisyport._engine.tally import Tally
+from noisyport._space import Space
 from noisyport.contract import Results
 from noisyport.errors import OptimizationError
 from noisyport.history import Candidate, Comparison
@@ -38,6 +43,7 @@ class Selection:
         incumbent: Incumbent | None,
     ) -> None:
         self.incumbent = incumbent
+        self._checks: Checks | None = None  # in its place, once a constraint has been measured
         self.members = {member.name: member for member in members}
         self.plan, self.tally, self.paired = plan, tally, paired
         self._ranked = list(members)
@@ -56,7 +62,8 @@ class Selection:
 
     @property
     def best(self) -> np.ndarray:
-        return self.incumbent.choose(self.leader.best) if self.incumbent else self.leader.best
+        judge = self.incumbent or self._checks
+        return judge.choose(self.leader.best) if judge else self.leader.best
 
     @property
     def retired(self) -> dict[str, str]:
@@ -69,6 +76,14 @@ class Selection:
                 f"No solver is left: all were retired ({reasons}). "
                 "Correct their options, give bounds or a scale, or add other solvers."
             )
+
+    def steer(self, space: Space, evidence: Evidence | None = None) -> None:
+        """Have the members keep to the space's constraints, and to those measured in `evidence`."""
+        for member in self.members.values():
+            member.steering = member.steering or Steering(space)
+            member.steering.guide = Guide(space, evidence) if evidence else None
+        if evidence:  # the lowest value may be infeasible, so the guides keep what was found
+            self.incumbent, self._checks = None, Checks(space, evidence)
 
     def set_budget(self, search: int | None, workers: int) -> None:
         if self.incumbent and search != self.plan.budget:
@@ -91,6 +106,19 @@ class Selection:
             if check := self.incumbent.check(self.leader, room, overlap):
                 return check
             room -= self.incumbent.cost()
+        if self._checks:
+            return self._check_or_search(self._checks, room, overlap)
+        return self._search(room, overlap)
+
+    def _check_or_search(self, checks: Checks, room: float, overlap: float) -> OpenBatch | None:
+        """The last checks come early by the overlap of trials, so that they are back in time."""
+        held = checks.cost + 2 * math.ceil(overlap) if checks.cost else 0
+        batch = checks.check(self.leader, ending=room <= held)
+        if not batch and room > held:
+            batch = self._search(room - held, overlap) or checks.check(self.leader, ending=True)
+        return batch or self._search(room, overlap)
+
+    def _search(self, room: float, overlap: float) -> OpenBatch | None:
         fresh = self._planned(room, overlap)
         if fresh is None and self._may_open(self.leader, overlap):
             fresh = self.leader.open(room)  # while others are awaited, the leader runs ahead
@@ -138,6 +166,7 @@ class Selection:
 
     def _conclude(self, comparison: OpenComparison) -> None:
         ranked = [self.members[comparison.entrants[i].solver] for i in comparison.ranking()]
+        ranked.sort(key=lambda member: member.violation)  # being feasible comes first
         self._ranked = ranked + [member for member in self._ranked if member not in ranked]
         self._comparison = None
         if comparison.counts.any():
@@ -173,7 +202,8 @@ class Selection:
             self.incumbent.take(batch, max(member.tail_size for member in self._ranked))
         results = batch.results(self.tally.worst)
         good = results.count > 0
-        self.tally.remember(results.points, good)
+        met = self._checks.met(results.points) if self._checks else True
+        self.tally.remember(results.points, good & met)
         if self.incumbent:
             self.incumbent.note(results, owner is self.leader)
         if owner:

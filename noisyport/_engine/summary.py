@@ -11,10 +11,10 @@ import numpy as np
 from noisyport._engine.events import FinalSamples
 from noisyport._engine.interval import estimate
 from noisyport._engine.noise import noise_at
-from noisyport._engine.seen import KEPT
+from noisyport._engine.seen import KEPT, Seen
 from noisyport._engine.tally import Tally
 from noisyport.history import History
-from noisyport.result import Result
+from noisyport.result import ConstraintEstimate, Result
 
 
 def assemble(tally: Tally, final: FinalSamples, history: History, error: str | None) -> Result:
@@ -37,7 +37,17 @@ def assemble(tally: Tally, final: FinalSamples, history: History, error: str | N
         error=error,
         noise=noise.kind,
         caution=found.caution,
+        constraints=tuple(_constraint(i, seen, final) for i, seen in enumerate(tally.constraints)),
     )
+
+
+def _constraint(index: int, seen: Seen, final: FinalSamples) -> ConstraintEstimate:
+    values = np.zeros(0) if final.constraints is None else final.constraints[:, index]
+    noise = noise_at(final.x, seen, tails=bool(values.size))
+    found = estimate(values, None, noise).signed(1)
+    if noise.kind == "none" and found.samples:  # then one evaluation is enough
+        found = found._replace(stderr=0.0, interval=(found.value, found.value))
+    return ConstraintEstimate(f"constraints[{index}]", found.value, found.stderr, found.interval)
 
 
 def stored_result(
@@ -49,16 +59,19 @@ def stored_result(
     maximize: bool,
     decode: Callable[[Any], Any],
     error: str | None = None,
+    constraints: np.ndarray | None = None,
 ) -> Result:
     """The result of a stored run, from every evaluation that it spent. It needs no solver.
 
     `values` is NaN where one failed, and `decode` turns one of `points` into the user's form.
+    `constraints` are the measured ones, with a row an evaluation.
     """
     tally = Tally(maximize, decode)
     rows = range(len(values))
-    tally.count("outside", points, rows, tally.sign * values)
+    tally.count("outside", points, rows, tally.sign * values, constraints)
     if rows:
-        tally.seen.add(
-            {row: decode(points[row]) for row in rows[-KEPT:]}, rows, tally.sign * values
-        )
+        decoded = {row: decode(points[row]) for row in rows[-KEPT:]}
+        tally.seen.add(decoded, rows, tally.sign * values)
+        if constraints is not None:
+            tally.see_constraints(decoded, rows, constraints)
     return assemble(tally, final, history, error)

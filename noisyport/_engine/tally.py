@@ -35,14 +35,25 @@ class Tally:
         self.lowest_at: Any = None
         self.recent: list[np.ndarray] = []  # the latest good points, once any has failed
         self.seen = Seen()
+        self.constraints: list[Seen] = []  # the measured ones, once any has come
         self._rate = _RunningMean()
 
     @property
     def worst(self) -> float:
         return self.highest if self.highest > -math.inf else 0.0
 
-    def count(self, account: str, points: Any, rows: Any, values: float | np.ndarray) -> None:
-        """Count an evaluation at each of these `rows` of `points`."""
+    def count(
+        self,
+        account: str,
+        points: Any,
+        rows: Any,
+        values: float | np.ndarray,
+        constraints: np.ndarray | None = None,
+    ) -> None:
+        """Count an evaluation at each of these `rows` of `points`.
+
+        One that broke its measured `constraints` cannot be the lowest.
+        """
         self.nfev += len(rows)
         self.history.spent[account] = self.history.spent.get(account, 0) + len(rows)
         if isinstance(values, np.ndarray):
@@ -57,10 +68,21 @@ class Tally:
         else:
             self.failures += 1
             return
+        if constraints is not None:
+            feasible = np.where(
+                (constraints <= 0).all(axis=1) & np.isfinite(values), values, np.inf
+            )
+            best, low = feasible.argmin(), float(feasible.min())
         if low < self.lowest:
             self.lowest, self.lowest_at = low, points[rows[best]]
         if high > self.highest:
             self.highest = high
+
+    def see_constraints(self, points: Any, rows: Any, constraints: np.ndarray) -> None:
+        """Keep these measurements as `seen` keeps the values."""
+        self.constraints = self.constraints or [Seen() for _ in constraints.T]
+        for seen, column in zip(self.constraints, constraints.T, strict=True):
+            seen.add(points, rows, column)
 
     def remember(self, points: np.ndarray, good: np.ndarray) -> None:
         """Keep the `good` points of a batch, in a run where points fail."""

@@ -87,6 +87,24 @@ class Coordinates(ABC):
             return self._snap(points)
         return self.frame.inward(self._repaired(self.region, points))
 
+    def edges(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The known constraints about a feasible `point`, as `normals @ step <= room`."""
+        if not (region := self.region):
+            return np.zeros((0, len(point))), np.zeros(0)
+        place = region.place(self.frame.outward(point[None])[0])
+        slopes, axes = region.slopes_at(place), self.frame.axes()
+        curved = region.equal & ~region.linear  # the frame lies inside the linear equalities
+        rows, bounded = np.isfinite(place.excess) & (curved | ~region.equal), self.frame.used
+        normals = np.vstack([slopes[rows] @ axes, -slopes[curved] @ axes, axes[bounded]])
+        normals = np.vstack([normals, -axes[bounded]])
+        ends = region.space.upper - place.point, place.point - region.space.lower
+        room = np.concatenate(
+            [-place.excess[rows], 0 * place.excess[curved], *(e[bounded] for e in ends)]
+        )
+        lengths = np.linalg.norm(normals, axis=1)
+        keep = (lengths > 0) & np.isfinite(room)
+        return normals[keep] / lengths[keep, None], np.maximum(room[keep] / lengths[keep], ROUNDING)
+
     def _repaired(self, region: Region, points: np.ndarray) -> np.ndarray:
         known, keys = self._repairs, [point.tobytes() for point in points]
         if len(known) * (len(region.real) + 16) > REMEMBERED:

@@ -23,7 +23,7 @@ class Frame:
         """`start` is a feasible point."""
         space, slopes, linear = region.space, region.slopes, region.linear
         used, tied = slopes[linear].any(axis=0), slopes[linear & region.equal].any(axis=0)
-        self._used = used = used if used.sum() <= MAX_FITTED else tied
+        self.used = used = used if used.sum() <= MAX_FITTED else tied
         self._origin, lower, upper = start[used], space.lower[used], space.upper[used]
         axes = _null_space(slopes[linear & region.equal][:, used])
         with np.errstate(invalid="ignore"):  # 0 times an open bound
@@ -46,16 +46,23 @@ class Frame:
 
     def outward(self, points: np.ndarray) -> np.ndarray:
         """From the solvers' coordinates to the space's."""
-        full = np.empty((len(points), len(self._used)))
-        full[:, ~self._used] = points[:, : self.kept]
+        full = np.empty((len(points), len(self.used)))
+        full[:, ~self.used] = points[:, : self.kept]
         # Row by row, so that a point's last digits do not depend on the batch that it is in.
         for row, point in zip(full, points[:, self.kept :] * self._unit, strict=True):
-            row[self._used] = self._origin + self._axes @ point
+            row[self.used] = self._origin + self._axes @ point
         return full
 
+    def axes(self) -> np.ndarray:
+        """The solvers' axes in the space's coordinates, as columns."""
+        axes = np.zeros((len(self.used), len(self.step)))
+        axes[~self.used, : self.kept] = np.eye(self.kept)
+        axes[self.used, self.kept :] = self._axes * self._unit
+        return axes
+
     def inward(self, points: np.ndarray) -> np.ndarray:
-        along = (points[:, self._used] - self._origin) @ self._axes / self._unit
-        return np.hstack([points[:, ~self._used], along])
+        along = (points[:, self.used] - self._origin) @ self._axes / self._unit
+        return np.hstack([points[:, ~self.used], along])
 
 
 def _null_space(equalities: np.ndarray) -> np.ndarray:

@@ -47,8 +47,8 @@ def cause(contents: Contents, search: dict[str, Any], codec: Codec, row: int) ->
         if recorded.get(key) != search[key]:
             return difference(key, key)
     return _edit(contents, row) or (
-        "the scale, the schedule, a solver's options or this machine's rounding differ from those "
-        "that wrote it, or a record was edited"
+        "the constraints, the scale, the schedule, a solver's options or this machine's rounding "
+        "differ from those that wrote it, or a record was edited"
     )
 
 

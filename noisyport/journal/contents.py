@@ -63,6 +63,7 @@ _ROW = np.dtype(
         ("solver", "O"),
         ("purpose", "O"),
         ("error", "O"),
+        ("constraints", "O"),  # the measured ones as a list, or None
     ]
 )
 
@@ -80,6 +81,13 @@ class Contents:
 
     def of_type(self, name: str) -> list[tuple[int, dict[str, Any]]]:
         return [(row, event) for row, event in self.events if event["type"] == name]
+
+    def constraints(self, rows: Any) -> np.ndarray | None:
+        """These rows' measured constraints: NaN where one has none, and None if all lack them."""
+        listed = self.table["constraints"][rows].tolist()
+        if (first := next(filter(None, listed), None)) is None:
+            return None
+        return np.array([each or [math.nan] * len(first) for each in listed], dtype=float)
 
     @property
     def last_error(self) -> str | None:
@@ -159,6 +167,14 @@ def _records(text: bytes, codec: Codec) -> Any:
     return json.loads(text)
 
 
+def _measured(constraints: Any) -> list[float] | None:
+    if constraints is None:
+        return None
+    if not isinstance(constraints, list) or not all(map(math.isfinite, constraints)):
+        raise ValueError("constraints is not a list of finite numbers")
+    return constraints or None
+
+
 def _chunk(lines: list[bytes], codec: Codec) -> tuple[np.ndarray, np.ndarray, list[Any]]:
     records = _records(b"[" + b",".join(lines) + b"]", codec)
     if len(records) != len(lines):
@@ -176,6 +192,9 @@ def _chunk(lines: list[bytes], codec: Codec) -> tuple[np.ndarray, np.ndarray, li
     present = set().union(*records)
     for name, default in ("stderr", math.nan), ("ahead", 0), ("batch", -1), ("error", None):
         table[name] = [r.get(name, default) for r in records] if name in present else default
+    table["constraints"] = None
+    for row, record in enumerate(records if "constraints" in present else ()):
+        table["constraints"][row] = _measured(record.get("constraints"))
     for name in "solver", "purpose":
         texts = [record.get(name, "") for record in records]
         shared = {text: str(text) for text in set(texts)}
@@ -238,4 +257,10 @@ def parse(path: str, data: bytes) -> Contents | None:
         tables.append(table)
         points.append(x)
         rows += len(table)
-    return Contents(header, np.concatenate(tables), np.concatenate(points), events, size, not wide)
+    table = np.concatenate(tables)
+    if len(sizes := set(map(len, filter(None, table["constraints"].tolist())))) > 1:
+        raise JournalError(
+            f"The journal {path} is damaged: some evaluations have {min(sizes)} constraints and "
+            f"others {max(sizes)}. Mend or delete the odd ones, and the rest will be used."
+        )
+    return Contents(header, table, np.concatenate(points), events, size, not wide)

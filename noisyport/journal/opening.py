@@ -8,6 +8,8 @@ import secrets
 import warnings
 from typing import Any
 
+import numpy as np
+
 from noisyport._engine.engine import Engine
 from noisyport._engine.events import BudgetSet, Observed, Told
 from noisyport._engine.setup import Setup
@@ -59,6 +61,7 @@ class Journal:
                     f"The journal {path} is of another run: seed is {recorded} there and {seed} "
                     f"here. {NEW_JOURNAL}"
                 )
+            self._require_feasible(contents)
             self.file.size = contents.size
             if data[contents.size - 1] not in b"\r\n":
                 self._recorder.later(None)
@@ -68,6 +71,18 @@ class Journal:
         except BaseException:
             self.file.close()
             raise
+
+    def _require_feasible(self, contents: Contents) -> None:
+        """Known constraints are functions, which cannot be recorded, but the points show them."""
+        if not self._space.region:
+            return
+        for row in np.unique(contents.x[np.isfinite(contents.table["value"])], axis=0):
+            if not self._space.allows("The journal's x", x := self._codec.point(row)):
+                raise JournalError(
+                    f"The journal {self.file.path} is of another problem: its point "
+                    f"{reprlib.repr(self._codec.plain(x))} breaks these constraints. Give it as "
+                    "the warm_start of a run with another journal."
+                )
 
     def _start(self, setup: Setup, seed: int, budget: BudgetSet) -> None:
         self._engine = setup.engine(self._space, seed, budget)

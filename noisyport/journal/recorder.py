@@ -25,16 +25,24 @@ def _line(record: dict[str, Any]) -> str:
     return json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def _outcome(value: float, stderr: float | None, reason: str | None) -> str:
+def _outcome(value: float, stderr: float | None, measured: Any, reason: str | None) -> str:
     told = "" if stderr is None or math.isnan(stderr) else f',"stderr":{stderr!r}'
     if math.isfinite(value):
+        if measured is not None:
+            told += f',"constraints":[{",".join(map(repr, measured.tolist()))}]'
         return f"{value!r}{told}"
     return f'null{told},"error":{json.dumps((reason or repr(value))[:MAX_REASON])}'
 
 
-def _outcomes(values: np.ndarray, errors: np.ndarray | None, reason: str | None) -> list[str]:
+def _outcomes(
+    values: np.ndarray,
+    errors: np.ndarray | None,
+    constraints: np.ndarray | None,
+    reason: str | None,
+) -> list[str]:
     told = [None] * len(values) if errors is None else errors.tolist()
-    return [_outcome(*pair, reason) for pair in zip(values.tolist(), told, strict=True)]
+    measured = [None] * len(values) if constraints is None else constraints
+    return [_outcome(*row, reason) for row in zip(values.tolist(), told, measured, strict=True)]
 
 
 def _sizes(history: History) -> tuple[int, ...]:
@@ -72,10 +80,11 @@ class Recorder:
         rows, batch = issued.rows, issued.batch
         rest = f'"purpose":"{batch.purpose}","timestamp":{time.time():.3f}'
         if isinstance(told.value, np.ndarray):
-            outcomes = _outcomes(told.value, told.stderr, told.reason)
+            outcomes = _outcomes(told.value, told.stderr, told.constraints, told.reason)
             rest += f',"batch":{told.number}'
         else:
-            outcomes = [_outcome(told.value, told.stderr, told.reason)]
+            measured = None if told.constraints is None else told.constraints[0]
+            outcomes = [_outcome(told.value, told.stderr, measured, told.reason)]
         if ahead := asked - told.number - len(rows):
             rest += f',"ahead":{ahead}'
         kind, seeds = "rejection" if told.free else "evaluation", issued.seeds
@@ -96,7 +105,7 @@ class Recorder:
     def observed(self, observed: Observed, asked: int) -> None:
         purpose = ("spent" if observed.spent else "free") + (", adopted" if observed.adopt else "")
         rest = f'"purpose":"{purpose}","timestamp":{time.time():.3f},"batch":{self.file.size}}}\n'
-        outcomes = _outcomes(observed.values, observed.stderr, None)
+        outcomes = _outcomes(observed.values, observed.stderr, observed.constraints, None)
         self._write(
             "".join(
                 f'{{"type":"observation","asked":{asked},"x":{json.dumps(self.codec.plain(x))},'

@@ -63,6 +63,7 @@ class _Reader:
         self.counts = np.diff(self.starts, append=len(table))
         self.sizes: dict[int, int] = {}  # of the batches, by their first trial
         self.reach = TOLERANCE * np.ptp(contents.x, axis=0) if len(table) else 0.0
+        self.measured = any(table["constraints"].tolist())
         self.row = 0
 
     def run(self, warm: dict[int, int]) -> None:
@@ -128,12 +129,14 @@ class _Reader:
                 told = self.table[row : row + count]
                 value, stderr = told["value"], told["stderr"].copy()
             yield Expected(row, number, count)
-            yield Told(number, value, stderr, free=kind == REJECTION)
+            measured = self.contents.constraints(slice(row, row + count)) if self.measured else None
+            yield Told(number, value, stderr, None, kind == REJECTION, measured)
 
     def _observed(self, rows: np.ndarray, spent: bool, adopt: bool) -> Iterator[Step]:
         if rows.size:
             points, told = [self.codec.point(x) for x in self.contents.x[rows]], self.table[rows]
-            yield Observed(points, told["value"], told["stderr"], spent, adopt, "The journal's x")
+            name, measured = "The journal's x", self.contents.constraints(rows)
+            yield Observed(points, told["value"], told["stderr"], spent, adopt, name, measured)
 
     def _warm_start(self, first: int, end: int) -> Iterator[Step]:
         table, nfev = self.table[first:end], self.engine.tally.nfev

@@ -68,9 +68,10 @@ def final_samples(contents: Contents, codec: Codec, end: int) -> FinalSamples | 
     if not rows.size:
         return None
     x = contents.x[rows[table["trial"][rows].argmax()]]
-    table = table[rows[(contents.x[rows] == x).all(axis=1)]]
+    rows = rows[(contents.x[rows] == x).all(axis=1)]
+    table, measured = table[rows], contents.constraints(rows)
     errors = known_errors(table["stderr"])
-    return FinalSamples(codec.point(x), table["solver"][-1], table["value"], errors)
+    return FinalSamples(codec.point(x), table["solver"][-1], table["value"], errors, measured)
 
 
 def read_journal(path: str | os.PathLike[str]) -> Result:
@@ -94,6 +95,7 @@ def read_journal(path: str | os.PathLike[str]) -> Result:
         maximize=problem["maximize"],
         decode=codec.point,
         error=contents.last_error,
+        constraints=contents.constraints(spent),
     )
     budget = [run, *(event for _, event in contents.of_type("budget"))][-1]["budget"]
     unfinished = budget is not None and len(spent) < budget

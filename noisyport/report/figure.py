@@ -19,7 +19,10 @@ MAX_COMPARISONS = 12
 MAX_NAMED = 12  # parameters with a panel each
 MAX_LABELLED = 10  # coordinates with a colour each
 MAX_LINES = 100
+MAX_CONSTRAINTS = 8
 GREY, INK = "#9aa0a6", "#202124"
+VERDICT_COLOURS = {True: "#188038", False: "#d93025", None: INK}
+FEASIBILITY = {True: "feasible", False: "INFEASIBLE", None: "too near an edge to tell if feasible"}
 ACCOUNTS = ("comparisons", "final estimate", "outside")
 STRETCHED = "value (stretched near the best)"
 
@@ -133,6 +136,26 @@ def _comparisons(axes: Axes, result: Run, colours: dict[str, Any]) -> None:
     axes.tick_params("x", labelrotation=45 if len(latest) > 6 else 0)
 
 
+def _constraints(axes: Axes, result: Run) -> None:
+    """Each in a scale of its own, since their units differ. Those that are not met come first."""
+    every = sorted(result.constraints, key=lambda each: [False, None, True].index(each.feasible))
+    shown = every[:MAX_CONSTRAINTS]
+    title = "Measured constraints at x"
+    _dress(axes, title + f" ({len(shown)} of {len(every)})" * (len(every) > len(shown)))
+    axes.axvspan(0, 1.1, color=VERDICT_COLOURS[False], alpha=0.08, linewidth=0)
+    for row, each in enumerate(shown):
+        numbers = drawable([each.estimate, *each.interval])
+        mean, low, high = numbers / (np.abs(np.nan_to_num(numbers)).max() or 1)
+        margin = [[mean - low], [high - mean]] if math.isfinite(high - low) else None
+        colour = VERDICT_COLOURS[each.feasible]
+        axes.errorbar([mean], [row], xerr=margin, fmt="D", color=colour, capsize=4)
+    axes.set_yticks(range(len(shown)), [_text(each, 90) for each in shown])
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+    axes.set_xticks([-0.55, 0, 0.55], ["met", "0", "not met"])
+    axes.tick_params(length=0)
+    axes.set_xlim(-1.1, 1.1)
+
+
 def _coordinates(figure: SubFigure, times: list[int], points: np.ndarray) -> None:
     axes = figure.subplots()
     count = points.shape[1]
@@ -195,7 +218,8 @@ def _headline(result: Run) -> str:
     if not result.samples:
         return f"{text}: no final estimate yet, led by {_text(result.solver)}"
     value = result._value().split(",")[0]
-    return f"{text}: {value} at the point from {_text(result.solver)}"
+    verdict = f", {FEASIBILITY[result.feasible]}" * bool(result.constraints)
+    return f"{text}: {value} at the point from {_text(result.solver)}{verdict}"
 
 
 def draw(figure: Figure, result: Run) -> Figure:
@@ -209,11 +233,13 @@ def draw(figure: Figure, result: Run) -> Figure:
     points = [_parameters(x) for x in [*(shot.x for shot in history.trace), result.x]]
     named = isinstance(points[-1], dict)
     below = 0.6 + 1.7 * math.ceil(min(len(points[-1]), MAX_NAMED) / 4) if named else 2.7
-    figure.set_size_inches(11, 5 + below)
+    rows = min(len(result.constraints), MAX_CONSTRAINTS)
+    heights = [4.7, 0.7 + 0.25 * rows, below] if rows else [4.7, below]
+    figure.set_size_inches(11, 0.3 + sum(heights))
     figure.set_layout_engine("constrained", w_pad=0.1, h_pad=0.07)
     figure.suptitle(_headline(result), fontsize=13)
-    grid = figure.add_gridspec(2, 2, width_ratios=[3, 2], height_ratios=[4.7, below])
-    left, right, bottom = map(figure.add_subfigure, (grid[0, 0], grid[0, 1], grid[1, :]))
+    grid = figure.add_gridspec(len(heights), 2, width_ratios=[3, 2], height_ratios=heights)
+    left, right, bottom = map(figure.add_subfigure, (grid[0, 0], grid[0, 1], grid[-1, :]))
     strip = min(0.22 * max(len(names), 2), 1.5)
     estimate, leaders = left.subplots(2, 1, height_ratios=[3.2 - strip, strip])
     budget, comparisons = right.subplots(2, 1, height_ratios=[0.6 + strip, 2.6 - strip])
@@ -221,6 +247,8 @@ def draw(figure: Figure, result: Run) -> Figure:
     _leaders(leaders, result, colours)
     _budget(budget, result, colours)
     _comparisons(comparisons, result, colours)
+    if rows:
+        _constraints(figure.add_subfigure(grid[1, :]).subplots(), result)
     if named:
         _named(bottom, times, points)
     else:

@@ -8,6 +8,19 @@ from typing import Any, Protocol
 from noisyport.history import History
 
 
+class Constraint(Protocol):
+    """The parts of a `ConstraintEstimate` that are drawn."""
+
+    @property
+    def estimate(self) -> float: ...
+
+    @property
+    def interval(self) -> tuple[float, float]: ...
+
+    @property
+    def feasible(self) -> bool | None: ...
+
+
 @dataclass(frozen=True, match_args=False)  # tells a type checker that the fields are only read
 class Run(Protocol):
     """The parts of a `Result` that are drawn."""
@@ -23,5 +36,11 @@ class Run(Protocol):
     maximize: bool
     noise: str | None
     caution: str | None
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]: ...
+
+    @property
+    def feasible(self) -> bool | None: ...
 
     def _value(self) -> str: ...

@@ -23,8 +23,9 @@ class Evaluations(NamedTuple):
     """The rows that can be used, and a sentence about any others."""
 
     points: list[Any]
-    values: list[float]
-    errors: list[float]
+    values: np.ndarray
+    errors: np.ndarray
+    constraints: np.ndarray | None
     left_out: str | None
 
 
@@ -60,8 +61,8 @@ def evaluations(table: Table, space: Space) -> Evaluations:
     ]
     ranges = [j for j, entry in zip(layout.parameters, entries, strict=True) if "low" in entry]
     told = [] if layout.stderr is None else [layout.stderr]
-    numbers = read_numbers(table, [layout.value, *told, *ranges])
-    _note_missing_values(table, layout, numbers[layout.value], faults)
+    numbers = read_numbers(table, [layout.value, *layout.constraints, *told, *ranges])
+    _note_missing_values(table, layout, numbers, faults)
 
     rows = np.empty((len(table), len(entries)))  # as a journal has them, with a choice as its index
     parameters = list(getattr(space, "parameters", {}).values())
@@ -89,20 +90,22 @@ def evaluations(table: Table, space: Space) -> Evaluations:
     left_out = (
         f"Left out {len(faults.rows):,} of the {len(table):,} rows of {table.source}: {faults}."
     )
-    values = numbers[layout.value][kept].tolist()
+    values, measured = numbers[layout.value][kept], [numbers[j][kept] for j in layout.constraints]
+    constraints = np.column_stack(measured) if measured else None
     return Evaluations(
-        [*points.values()], values, errors.tolist(), left_out if faults.rows else None
+        [*points.values()], values, errors, constraints, left_out if faults.rows else None
     )
 
 
-def _note_missing_values(table: Table, layout: Layout, values: np.ndarray, faults: _Faults) -> None:
+def _note_missing_values(table: Table, layout: Layout, numbers: Any, faults: _Faults) -> None:
     if layout.state is not None:  # a pruned trial's value is from partway through it
         states = [folded(str(cell)).rpartition(".")[2] for cell in table.columns[layout.state]]
         unfinished = np.isin(states, ["pruned", "fail", "running", "waiting"])
         faults.note(unfinished, NO_VALUE, layout.state)
-    blank = np.array([is_missing(cell) for cell in table.columns[layout.value]])
-    faults.note(blank | np.isinf(values), NO_VALUE, layout.value)
-    faults.note(np.isnan(values), UNREADABLE, layout.value)
+    for j in layout.value, *layout.constraints:
+        blank = np.array([is_missing(cell) for cell in table.columns[j]])
+        faults.note(blank | np.isinf(numbers[j]), NO_VALUE, j)
+        faults.note(np.isnan(numbers[j]), UNREADABLE, j)
 
 
 def _within(numbers: np.ndarray, entry: dict[str, Any]) -> np.ndarray:

@@ -12,7 +12,7 @@ from noisyport.journal.contents import EVALUATION, MAGIC, REJECTION
 from noisyport.journal.summary import load
 from noisyport.tables._cells import inert, spell_choices
 from noisyport.tables._header import PREFIX, key, parameter_names
-from noisyport.tables._table import STDERR, VALUE
+from noisyport.tables._table import CONSTRAINT, STDERR, VALUE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,8 +27,11 @@ def _columns(journal: Path, as_text: bool) -> dict[str, list[Any]]:
     table, points, problem = contents.table[kept], contents.x[kept], contents.header["problem"]
     asked = table["kind"] == EVALUATION
     first = {"trial": _only(asked, table["trial"])}
+    numbers = {name: table[name] for name in (VALUE, STDERR)}
+    if (measured := contents.constraints(kept)) is not None:
+        numbers |= {CONSTRAINT.format(i): column for i, column in enumerate(measured.T)}
     last = {
-        **{n: _only(~np.isnan(table[n]), table[n]) for n in (VALUE, STDERR)},
+        **{name: _only(~np.isnan(column), column) for name, column in numbers.items()},
         "solver": _only(asked, table["solver"]),
         "purpose": np.where(asked, table["purpose"], "outside").tolist(),
         "error": table["error"].tolist(),
@@ -44,7 +47,7 @@ def _columns(journal: Path, as_text: bool) -> dict[str, list[Any]]:
             column = [cells[int(index)] for index in column]
         elif entry.get("kind") == "int":
             column = list(map(int, column))
-        taken = key(name) in first | last or key(name).startswith(key(PREFIX))
+        taken = key(name) in map(key, first | last) or key(name).startswith(key(PREFIX))
         parameters[PREFIX + name if taken else name] = column
     return first | parameters | last
 
@@ -62,6 +65,7 @@ def to_dataframe(journal: Path) -> pd.DataFrame:
     """A journal's evaluations, a row each. It needs pandas, and works during the run.
 
     The columns are `trial`, the parameters, `value`, `stderr`, `solver`, `purpose` and `error`.
+    Measured constraints follow `stderr`, as `constraint_0` and so on.
 
     >>> import noisyport
     >>> _ = noisyport.minimize(sum, bounds=[(0, 1)] * 2, budget=20, journal="frame.jsonl")
@@ -72,9 +76,11 @@ def to_dataframe(journal: Path) -> pd.DataFrame:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_dataframe needs pandas. Install it, or use to_csv.") from error
-    types = {"trial": "Int64", VALUE: float, STDERR: float}
-    series = {}
-    for name, cells in _columns(journal, as_text=False).items():
+    types = {"trial": "Int64", VALUE: float}
+    series, columns = {}, _columns(journal, as_text=False)
+    names = list(columns)
+    types |= dict.fromkeys(names[names.index(STDERR) : names.index("solver")], float)
+    for name, cells in columns.items():
         mixed = len(set(map(type, cells))) > 1  # pandas would make floats of 1 and None
         series[name] = pd.Series(cells, dtype=types.get(name, object if mixed else None))
     return pd.DataFrame(series)

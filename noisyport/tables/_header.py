@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from noisyport._checks import suggestion
-from noisyport.tables._table import STDERR, VALUE
+from noisyport.tables._table import CONSTRAINT, STDERR, VALUE
 
 PREFIX = "params_"  # Optuna's, which also keeps a parameter called `value` apart from the value
 NUMBERED = r"(?:params)?x(\d+)"
@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     value: int
     stderr: int | None
     state: int | None  # in a table of Optuna's
+    constraints: list[int]
 
 
 def parameter_names(problem: dict[str, Any]) -> list[str]:
@@ -62,8 +63,11 @@ class Header:
         if value is None:
             raise self._missing(VALUE, ", for the objective's values")
         stderr, state = self._take(STDERR), self._take("state") if optuna else None
+        constraints: list[int] = []
+        while (column := self._take(CONSTRAINT.format(len(constraints)))) is not None:
+            constraints.append(column)
         found = self._coordinates(len(names), optuna) if parameters is None else parameters
-        return Layout([i for i in found if i is not None], value, stderr, state)
+        return Layout([i for i in found if i is not None], value, stderr, state, constraints)
 
     def _take(self, name: str, forms: Sequence[Callable[[str], str]] = ()) -> int | None:
         for form in forms or self._indices:

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from noisyport.trial import Measurement
+from noisyport.trial import Measurement, Outcome
 
 VALUE, STDERR = "value", "stderr"
+CONSTRAINT = "constraint_{}"  # the measured ones, from 0 up
 
 
 @dataclass
@@ -69,7 +70,8 @@ def _is_pair(item: Any) -> bool:
     if _has_columns(item) or getattr(item, "ndim", 1) != 1 or not hasattr(item, "__len__"):
         return False
     value = list(item)[1] if len(item) == 2 else None
-    return isinstance(value, numbers.Number | Measurement) or getattr(value, "shape", None) == ()
+    told = isinstance(value, numbers.Number | Measurement | Outcome)
+    return told or getattr(value, "shape", None) == ()
 
 
 def _flat(values: Any) -> list[Any] | None:

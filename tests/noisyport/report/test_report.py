@@ -178,3 +178,22 @@ def test_the_command_refuses_in_one_line(arguments, message, tmp_path, monkeypat
 
 def test_an_error_message_cannot_drive_the_terminal(result):
     assert "\x1b" not in str(dataclasses.replace(result, error="\x1b[2Jgone"))
+
+
+def test_measured_constraints_get_a_panel_and_a_verdict(result):
+    assert "Measured constraints at x" not in panels(result.plot())
+    constraints = (
+        noisyport.ConstraintEstimate("memory", -200.0, 0.0, (-200.0, -200.0)),
+        noisyport.ConstraintEstimate("$cost$", 3.0, 0.5, (2.0, 4.0)),
+        noisyport.ConstraintEstimate("latency", math.nan, math.nan, (-math.inf, math.inf)),
+    )
+    figure = dataclasses.replace(result, constraints=constraints).plot()
+    figure.canvas.draw()
+    axes = panels(figure)["Measured constraints at x"]
+    assert labels(axes) == [
+        r"\$cost\$ is 3, 95% interval [2, 4]: not met",
+        "latency has had no fresh evaluation",
+        "memory is -200: met",
+    ]
+    np.testing.assert_allclose(axes.containers[0].lines[2][0].get_segments()[0][:, 0], [0.5, 1])
+    assert figure.get_suptitle().endswith("INFEASIBLE")

@@ -14,9 +14,10 @@ def read():
         named = isinstance(space, dict)
         where = make_space(None, None if named else space, space if named else None, None)
         with warnings.catch_warnings(record=True, action="always") as caught:
-            points, values, _ = gather(data, where)
+            points, values, *_ = gather(data, where)
         assert len(caught) == (warning is not None)
         assert warning is None or warning in str(caught[0].message)
-        return [(x if named else x.tolist(), v) for x, v in zip(points, values, strict=True)]
+        pairs = zip(points, values.tolist(), strict=True)
+        return [(x if named else x.tolist(), v) for x, v in pairs]
 
     return call

@@ -1,0 +1,53 @@
+"""The models of measured quantities, and their errors."""
+
+import numpy as np
+import pytest
+
+from noisyport._engine.measured import model
+from noisyport._engine.measured.evidence import Evidence
+
+
+def fitted(points, values, seeds=None):
+    evidence = Evidence(1, 1000)
+    evidence.add(points, seeds, np.column_stack([values, values]))
+    return model.fit(evidence.table, np.zeros(points.shape[1]))[1]
+
+
+def at_centre(fit):
+    mean, error = fit.estimate(fit.centre[None], np.full(1, np.nan), np.zeros(1))
+    return mean[0], error[0]
+
+
+def test_an_exact_curved_quantity_is_read_from_the_nearest_points():
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(100, 2)) * np.geomspace(0.01, 3, 100)[:, None]
+    mean, error = at_centre(fitted(points, np.exp(points[:, 0]) + np.sin(3 * points[:, 1])))
+    assert abs(mean - 1) < 3 * error < 1e-4
+
+
+@pytest.mark.parametrize("shared", [1, 10])
+def test_the_error_holds_also_where_points_share_their_noise(shared):
+    rng, seeds, scores = np.random.default_rng(0), np.arange(200) // shared, []
+    for _ in range(60):
+        points, noise = rng.normal(size=(200, 2)), rng.normal(size=200)[seeds]
+        mean, error = at_centre(fitted(points, points.sum(axis=1) + noise, seeds))
+        scores.append(mean / error)
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
+def test_the_bound_has_the_gradient_that_it_gives():
+    rng = np.random.default_rng(0)
+    points, x = rng.normal(size=(50, 3)), np.array([0.3, -0.2, 0.5])
+    fit = fitted(points, points[:, 0] * points[:, 1] + rng.normal(0, 0.1, 50))
+    rises = [fit.bound(x + step, 2)[0] - fit.bound(x - step, 2)[0] for step in 1e-6 * np.eye(3)]
+    np.testing.assert_allclose(fit.bound(x, 2)[1], np.array(rises) / 2e-6, atol=1e-6)
+
+
+def test_evidence_forgets_the_oldest_and_tells_noise_from_none():
+    evidence = Evidence(2, 10)
+    for i in range(40):
+        evidence.add(np.array([[i // 2]], float), None, np.array([[i, i // 2, np.sin(i)]]))
+    assert evidence.count == 40
+    assert 10 <= len(evidence.table.rows) <= 15
+    assert evidence.at(np.array([[0.0], [19.0]]))[1].tolist() == [0, 2]
+    assert evidence.exact.tolist() == [False, True, False]

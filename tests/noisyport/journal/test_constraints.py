@@ -1,0 +1,64 @@
+"""Constraints in journals, and in the tables that are made from them."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint
+
+import noisyport
+from noisyport import JournalError, Outcome, Portfolio, tables
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+OPTIONS = {"bounds": [(-5, 5)] * 2, "budget": 80, "seed": 0, "paired": True}
+
+
+def measure(x, seed):
+    noise = 0.1 * np.sin(seed % 9973)
+    value = np.where(x[..., 1] < 2.5, np.sum((x - 1) ** 2, axis=-1) + noise, np.nan)
+    return Outcome(value, [x[..., 0] + 2 - noise, x[..., 1] - 4])
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_resumed_run_and_its_journal_agree_with_a_straight_one(path, same, vectorized):
+    options = {**OPTIONS, "vectorized": vectorized}
+    straight = noisyport.minimize(measure, **options)
+    noisyport.minimize(measure, journal=path, callback=lambda run: run.nfev >= 40, **options)
+    for result in (
+        noisyport.minimize(measure, journal=path, **options),
+        noisyport.read_journal(path),
+    ):
+        same(result, straight)
+        assert result.constraints == straight.constraints
+
+
+def test_other_solvers_keep_the_estimates_of_a_finished_run(path):
+    first = noisyport.minimize(measure, journal=path, **OPTIONS)
+    with pytest.warns(noisyport.JournalWarning, match="solvers"):
+        again = noisyport.minimize(measure, journal=path, solvers=["spsa"], **OPTIONS)
+    assert again.constraints == first.constraints
+
+
+def test_a_journal_and_its_tables_warm_start_with_their_constraints(path, records):
+    noisyport.minimize(measure, journal=path, **OPTIONS)
+    frame = tables.to_dataframe(path).dropna(subset="value")
+    told = [record["constraints"] for record in records() if record["value"] is not None]
+    assert frame[["constraint_0", "constraint_1"]].to_numpy().tolist() == told
+    tables.to_csv(path, csv := path.with_suffix(".csv"))
+    with pytest.warns(UserWarning, match="without a value"):
+        starts = [Portfolio(warm_start=each, **OPTIONS) for each in (path, frame, csv)]
+    for portfolio in starts:
+        assert -2.5 < portfolio.recommend()[0] <= -1.95
+
+
+@pytest.mark.parametrize("damage", ["[1,", '["a",'])
+def test_damaged_constraints_are_named(path, damage):
+    noisyport.minimize(measure, journal=path, **{**OPTIONS, "budget": 8})
+    path.write_text(path.read_text().replace('"constraints":[', f'"constraints":{damage}', 1))
+    with pytest.raises(JournalError, match="damaged"):
+        noisyport.read_journal(path)
+
+
+def test_a_journal_that_breaks_the_known_constraints_is_refused(run):
+    run(budget=30)
+    with pytest.raises(JournalError, match="breaks these constraints"):
+        run(constraints=LinearConstraint([1, 1, 1], ub=-4))
