@@ -6,9 +6,14 @@ Each of those corrects the models, as a step of Newton's method would.
 
 The first checks repeat a point, to find out whether the constraints are exact. Once all have shown
 noise there are no more checks.
+
+While every point breaks the constraints by the same amount, as with a flag, nothing shows the
+solvers the way. Then half of the evaluations go to random points.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -23,6 +28,7 @@ from noisyport._space import Space
 FIRST, GROWTH, GAP = 12, 1.25, 6
 LAST = 3  # checks that end a search, if it is long enough to spare them
 MAX_REPEATS = 6
+MAX_SCOUTS = 16  # in a batch, so that few are wasted after the one that succeeds
 TIED_REPEATS = 3  # of infeasible points, which tell a rare failure from a region that always fails
 
 
@@ -34,6 +40,8 @@ class Checks:
         self._due, self._repeats = float(FIRST), 0
         self._made_at = 0  # the evidence's count
         self._start_tried = False
+        self._scouts: OpenBatch | None = None
+        self._scouting_due = FIRST + 1.0
 
     @property
     def cost(self) -> int:
@@ -54,6 +62,29 @@ class Checks:
         table = evidence.table
         met = np.flatnonzero((table.means[:, 1:] <= 0).all(axis=1))
         return table.points[met[table.means[met, 0].argmin()]] if met.size else point
+
+    def scout(self, leader: Member, room: float) -> OpenBatch | None:
+        """Random points, if it is their turn and nothing better shows the way."""
+        evidence, space = self._evidence, self._space
+        if evidence.count < self._scouting_due:
+            return None
+        limits = evidence.table.means[:, 1:]
+        if limits[0].max() <= 0 or np.ptp(limits, axis=0).any():
+            self._scouting_due = math.inf
+            return None
+        size = int(min(evidence.count // 4, MAX_SCOUTS, max(room / 2, 1)))
+        self._scouting_due = evidence.count + 2 * size
+        rng, reach = np.random.default_rng(evidence.count), math.sqrt(evidence.count / 4)
+        low = np.where(np.isfinite(space.lower), space.lower, space.start - reach)
+        high = np.where(np.isfinite(space.upper), space.upper, space.start + reach)
+        points = rng.uniform(low, high, (size, space.dimension))
+        self._scouts = OpenBatch(points, 1, "", "comparison", authors=[leader.name] * size)
+        return self._scouts
+
+    def found(self, batch: OpenBatch) -> np.ndarray | None:
+        """A feasible point for the solvers to move to, if this batch of scouts has met one."""
+        met = batch.points[self.met(batch.points)] if batch is self._scouts else []
+        return met[0] if len(met) else None
 
     def check(self, leader: Member, ending: bool) -> OpenBatch | None:
         """A check, if one is due. None is made until something has come back since the last."""

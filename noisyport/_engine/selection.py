@@ -113,7 +113,7 @@ class Selection:
     def _check_or_search(self, checks: Checks, room: float, overlap: float) -> OpenBatch | None:
         """The last checks come early by the overlap of trials, so that they are back in time."""
         held = checks.cost + 2 * math.ceil(overlap) if checks.cost else 0
-        batch = checks.check(self.leader, ending=room <= held)
+        batch = checks.check(self.leader, ending=room <= held) or checks.scout(self.leader, room)
         if not batch and room > held:
             batch = self._search(room - held, overlap) or checks.check(self.leader, ending=True)
         return batch or self._search(room, overlap)
@@ -213,6 +213,8 @@ class Selection:
                 self.tally.trace(owner.name, owner.best, results.mean[good])
         if good.size:
             self.broadcast(results, owner)
+        if self._checks and (found := self._checks.found(batch)) is not None:
+            self.move_to(found)
         if comparison and not owner and not comparison.batch and comparison.finished:
             self._conclude(comparison)
 

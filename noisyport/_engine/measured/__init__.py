@@ -2,6 +2,7 @@
 
     evidence   every evaluation's value and constraints
     model      a local quadratic for each of those, with its error
+    clipped    stand-ins for the zeros of a constraint that is never negative
     aim        the best point that meets the models with a margin, and the constraints' prices there
     guide      for one solver: the penalty on its values, and the point to recommend for it
 

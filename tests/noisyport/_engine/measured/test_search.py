@@ -86,6 +86,17 @@ def test_a_small_region_is_found_from_outside():
     assert math.dist(result.x, [-4, 4]) <= 0.2
 
 
+def test_a_constraint_that_is_zero_wherever_it_is_met_is_followed_to_its_edge():
+    x = run(g=lambda x: max(plane(x), 0), limit_noise=0, budget=100).x
+    assert -0.01 < plane(x) <= 0
+    assert bowl(x) < 2.05
+
+
+def test_a_flag_that_is_raised_all_around_the_start_is_escaped():
+    result = run(g=lambda x: 1.0 * (x[0] > -4), limit_noise=0, x0=[2, 2], scale=0.3, budget=120)
+    assert -4.5 < result.x[0] <= -4
+
+
 def test_a_rate_of_failures_is_kept_under_its_limit():
     rng = np.random.default_rng(0)
 
