@@ -12,6 +12,7 @@ from noisyport._engine.setup import Setup, checked_budget
 from noisyport._engine.summary import stored_result
 from noisyport._engine.tally import account
 from noisyport._history_json import history_from_json, history_to_json
+from noisyport._space.region import NoFeasiblePoint
 from noisyport.portfolio import Portfolio
 from noisyport.schedule import Schedule
 
@@ -22,6 +23,7 @@ __all__ = [
     "Expected",
     "FinalSamples",
     "Issued",
+    "NoFeasiblePoint",
     "Observed",
     "Told",
     "account",

@@ -1,71 +1,55 @@
-"""Keeps candidates within a parametrization's cheap constraints."""
+"""nevergrad's two kinds of constraint, in the forms that a `Portfolio` takes."""
 
 from __future__ import annotations
 
-import itertools
-from collections import deque
+import math
+from collections.abc import Iterator
+from typing import Any
 
+import nevergrad as ng
 import numpy as np
-from nevergrad.optimization.base import _constraint_solver
+from nevergrad.parametrization.utils import float_penalty
 
 from noisyport_nevergrad.layout import Layout
 
-MEMORY = 40  # points
-TRIES = 200  # at a first feasible point: by sampling, and again by optimising
-BISECTIONS = 12
+
+def _checks(parameter: ng.p.Parameter) -> Iterator[tuple[Any, ng.p.Parameter]]:
+    """Each cheap constraint with the part that it is of, in the order that nevergrad tries them."""
+    for _, part in parameter._subobjects.items():
+        yield from _checks(part)
+    for check in parameter._constraint_checkers:
+        yield check, parameter
 
 
-class Region:
-    """What is known of the feasible region: the latest points in it, and its middle."""
+class Slack:
+    """The cheap constraints as one known constraint: at least 0 for each that a point meets."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.inside: deque[np.ndarray] = deque(maxlen=MEMORY)
-        self._total, self._count = np.zeros(len(layout.scale)), 0  # of every feasible point
-        self._losses: deque[float] = deque(maxlen=MEMORY)
-        self._distances: deque[float] = deque(maxlen=MEMORY)
+        self._layout = layout
 
-    def find(self) -> None:
-        """Look for a first feasible point: the start, else a sample, else a solved one."""
-        space = self.layout.parametrization
-        start = self.layout.read(space)
-        samples = (self.layout.read(space.sample()) for _ in range(TRIES))
-        found = next(filter(self.holds, itertools.chain([start], samples)), None)
-        if found is None:
-            found = self.layout.read(_constraint_solver(self.layout.candidate(start), TRIES))
-        if self.holds(found):
-            self.add(found)
+    def __call__(self, point: Any) -> list[float]:
+        found: list[float] = []
+        for check, part in _checks(self._layout.candidate(self._layout.vector(point))):
+            try:
+                answer = check(part.value)
+            except Exception:
+                if all(slack >= 0 for slack in found):
+                    raise
+                answer = False  # nevergrad stops at a broken one, which may be this one's guard
+            broken = float_penalty(answer)  # it refuses what is neither a float nor True or False
+            found.append(answer if isinstance(answer, float) else math.nan if broken else 1.0)
+        return found
 
-    def add(self, vector: np.ndarray) -> None:
-        self.inside.append(vector)
-        self._total, self._count = self._total + vector, self._count + 1
 
-    def holds(self, vector: np.ndarray) -> bool:
-        return self.layout.candidate(vector).satisfies_constraints()
+class Violations:
+    """Gives each `constraint_violation` as many entries as the first had, which nevergrad does not
+    ask for. In one of another length they all take its largest, and a missing one is met."""
 
-    def distance(self, one: np.ndarray, other: np.ndarray) -> float:
-        return float(np.linalg.norm((one - other) / self.layout.scale))
+    def __init__(self) -> None:
+        self._size = 0
 
-    def repair(self, vector: np.ndarray) -> np.ndarray:
-        """A feasible point at the edge, on the way from `vector` to where feasible ones lie."""
-        # The latest points crowd at the edge, and repairs towards them would all end alike.
-        good = self._total / self._count
-        if not self.holds(good):  # the region is not convex
-            good = min(self.inside, key=lambda known: self.distance(known, vector))
-        for _ in range(BISECTIONS):
-            middle = (good + vector) / 2
-            good, vector = (middle, vector) if self.holds(middle) else (good, middle)
-        return good
-
-    def penalised(self, loss: float, distance: float) -> float:
-        """The loss to report for a point that was moved by `distance` before it was evaluated.
-
-        The penalty is in the loss's own units, and outweighs its recent spread.
-        """
-        if np.isfinite(loss):
-            self._losses.append(loss)
-        if not distance or not np.isfinite(loss):
-            return loss
-        self._distances.append(distance)
-        spread = float(np.std(self._losses)) or abs(loss) or 1.0
-        return float(loss + 2 * spread * distance / np.mean(self._distances))
+    def measured(self, violation: Any) -> np.ndarray:
+        given = np.asarray(() if violation is None else violation, dtype=float).ravel()
+        given = np.where(given == -math.inf, 0.0, given)
+        self._size = self._size or given.size
+        return given if given.size == self._size else np.full(self._size, max(given, default=0))

@@ -8,10 +8,10 @@ import math
 from typing import Any
 
 import nevergrad as ng
-import numpy as np
 
 import noisyport
-from noisyport_nevergrad.constraints import Region
+from noisyport.adapter import NoFeasiblePoint
+from noisyport_nevergrad.constraints import Slack, Violations
 from noisyport_nevergrad.layout import Layout
 from noisyport_nevergrad.recent import RecentLosses
 
@@ -21,23 +21,32 @@ class Matcher:
 
     def __init__(self, parametrization: ng.p.Parameter, **options: Any) -> None:
         self.layout = Layout(parametrization)
-        self.region = Region(self.layout)
-        seed = int(parametrization.random_state.randint(1 << 31))
-        self.portfolio = noisyport.Portfolio(**self.layout.where(), seed=seed, **options)
+        self._options = {"seed": int(parametrization.random_state.randint(1 << 31)), **options}
         self._budget = options["budget"]
-        # By uid, since coordinates do not survive nevergrad exactly. With how far repair moved it.
-        self._pending: dict[str, tuple[noisyport.Trial, float]] = {}
-        self._repairs: dict[bytes, np.ndarray] = {}  # of the recommendations that are being sampled
-        self._hints: list[tuple[Any, float, bool]] = []  # point, loss, and whether it was asked
-        self._record = math.inf
-        self._recent = RecentLosses(self.layout.scale)
+        # By uid, since coordinates do not survive nevergrad exactly.
+        self._pending: dict[str, noisyport.Trial] = {}
+        self._hints: list[tuple[Any, noisyport.Outcome, bool]] = []  # with whether it was asked
+        self._record = math.inf  # the lowest feasible loss
+        self._recent, self._violations = RecentLosses(self.layout.scale), Violations()
         self._estimating = False
-        if self.constrained:
-            self.region.find()
+        self._lost = False  # whether no point is known that meets the cheap constraints
+        try:
+            self.portfolio = self._constrained(self.layout.where())
+        except NoFeasiblePoint:
+            self._lost = True
+            self.portfolio = noisyport.Portfolio(**self.layout.where(), **self._options)
 
-    @property
-    def constrained(self) -> bool:
-        return not self.layout.parametrization.can_skip_constraints()
+    def _constrained(self, where: dict[str, Any]) -> noisyport.Portfolio:
+        free = self.layout.parametrization.can_skip_constraints()
+        known = None if free else {"type": "ineq", "fun": Slack(self.layout)}
+        options = self._options | {"budget": self._budget}
+        return noisyport.Portfolio(**where, constraints=known, **options)
+
+    def _start_at(self, point: Any) -> None:
+        """Begin again from the first feasible point. What was spent before it has failed."""
+        spent, self._lost = self.portfolio.nfev, False
+        self.portfolio = self._constrained(self.layout.where() | {"x0": point})
+        self.portfolio.observe([point] * spent, [math.nan] * spent, spent=True)
 
     def plan(self, budget: int | None) -> None:
         if budget != self._budget:
@@ -46,75 +55,54 @@ class Matcher:
                 self.portfolio.extend(budget)
 
     def ask(self) -> ng.p.Parameter:
-        """A feasible candidate, once any is known.
-
-        An infeasible trial is evaluated at the edge of the region, and a search then pays for the
-        distance. Rejecting it would leave a cliff, along which the solvers stall.
-        """
         self._take_hints()
-        layout = self.layout
-        if self.constrained and not self.region.inside:
+        if self._lost:
             # nevergrad tests this and asks again, and in the end solves the constraints itself.
-            return layout.parametrization.sample()
-        trial, moved = self.portfolio.ask(), 0.0
-        vector, searching = layout.vector(trial.x), trial.purpose == "search"
-        candidate = layout.candidate(vector)
-        if searching:
-            self._repairs.clear()
-        if not candidate.satisfies_constraints():
-            repaired = self._repairs[vector.tobytes()] = self._repaired(vector)
-            candidate = layout.candidate(repaired)
-            moved = self.region.distance(repaired, vector) if searching else 0.0
-        self._pending[candidate.uid] = trial, moved
+            return self.layout.parametrization.sample()
+        trial = self.portfolio.ask()
+        candidate = self.layout.candidate(self.layout.vector(trial.x))
+        self._pending[candidate.uid] = trial
         return candidate
 
-    def _repaired(self, vector: np.ndarray) -> np.ndarray:
-        known = self._repairs.get(vector.tobytes())
-        return self.region.repair(vector) if known is None else known
-
-    def note_feasible(self, candidate: ng.p.Parameter) -> None:
-        if self.constrained and candidate.satisfies_constraints():
-            trial, moved = self._pending.get(candidate.uid, (None, 0.0))
-            if trial is None or (trial.purpose == "search" and not moved):
-                self.region.add(self.layout.read(candidate))
-
-    def tell(self, candidate: ng.p.Parameter, loss: float, *, asked: bool, again: bool) -> None:
+    def tell(
+        self, candidate: ng.p.Parameter, loss: float, violation: Any, *, asked: bool, again: bool
+    ) -> None:
         """`asked` is whether it counts against the budget, and `again` whether it has been told."""
-        vector = self.layout.read(candidate)
-        if candidate.uid in self._pending:
-            self._recent.add(vector, loss)
-            trial, moved = self._pending.pop(candidate.uid)
-            self.portfolio.tell(trial, self.region.penalised(loss, moved))
-            self._estimating = trial.purpose == "final" or self._estimating
-            if math.isfinite(loss):
-                self._record = min(self._record, loss)
-            return
-        if not candidate.satisfies_constraints():
+        vector, trial = self.layout.read(candidate), self._pending.pop(candidate.uid, None)
+        if trial is None and not candidate.satisfies_constraints():
             loss = math.nan
+        elif self._lost:
+            self._start_at(self.layout.point(vector))
+        outcome = noisyport.Outcome(loss, self._violations.measured(violation))
+        feasible = math.isfinite(loss) and (outcome.constraints <= 0).all()
         self._recent.add(vector, loss)
-        point = self.layout.point(vector)
-        if again or not -math.inf < loss < self._record:
-            self.portfolio.observe([point], [loss], spent=asked)
-        else:
-            self._hints.append((point, loss, asked))
+        if trial is not None:
+            self.portfolio.tell(trial, outcome)
+            self._estimating = trial.purpose == "final" or self._estimating
+            self._record = min(self._record, loss) if feasible else self._record
+        elif feasible and loss < self._record and not again:
+            self._hints.append((self.layout.point(vector), outcome, asked))
+        elif asked or math.isfinite(loss) or candidate.satisfies_constraints():
+            self.portfolio.observe([self.layout.point(vector)], [outcome], spent=asked)
 
     def _take_hints(self) -> None:
         """Move the solvers to outside points that beat every loss before them."""
         hints, self._hints = self._hints, []
         for spent in (False, True):
-            if group := [(point, loss) for point, loss, asked in hints if asked == spent]:
-                points, losses = zip(*group, strict=True)
-                self.portfolio.observe(
-                    points, losses, spent=spent, adopt=min(losses) < self._record
-                )
-                self._record = min(self._record, *losses)
+            if group := [(point, outcome) for point, outcome, asked in hints if asked == spent]:
+                points, told = zip(*group, strict=True)
+                lowest = min(outcome.value for outcome in told)
+                # The first violation may have come since.
+                outcomes = [
+                    each._replace(constraints=self._violations.measured(each.constraints))
+                    for each in told
+                ]
+                self.portfolio.observe(points, outcomes, spent=spent, adopt=lowest < self._record)
+                self._record = min(self._record, lowest)
 
     def recommend(self) -> ng.p.Parameter:
         self._take_hints()
-        vector = self.layout.vector(self.portfolio.recommend())
-        candidate = self.layout.candidate(vector)
-        if self.region.inside and not candidate.satisfies_constraints():
-            candidate = self.layout.candidate(self._repaired(vector))
+        candidate = self.layout.candidate(self.layout.vector(self.portfolio.recommend()))
         if self._estimating and (result := self.portfolio.result()).samples:
             candidate.loss = result.fun
         else:

@@ -16,9 +16,6 @@ from noisyport.adapter import check_options
 from noisyport_nevergrad.archive import LazyBests
 from noisyport_nevergrad.matcher import Matcher
 
-PATIENCE = 20  # violations in a row that count as failures, before their size starts to guide
-PENALTY = 1e20  # nevergrad's own grows with time, which misleads a solver that keeps old values
-
 
 class PortfolioOptimizer(LazyBests):
     """A noisyport portfolio as a nevergrad optimizer.
@@ -50,7 +47,6 @@ class PortfolioOptimizer(LazyBests):
         }
         check_options(budget=budget, **self._options)
         self._out: set[str] = set()  # what ask() has returned, suggestions included
-        self._violations = 0
 
     @functools.cached_property
     def _matcher(self) -> Matcher:
@@ -66,7 +62,6 @@ class PortfolioOptimizer(LazyBests):
         self._matcher.plan(self.budget)
         candidate = super().ask()
         self._out.add(candidate.uid)
-        self._matcher.note_feasible(candidate)
         return candidate
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
@@ -91,7 +86,10 @@ class PortfolioOptimizer(LazyBests):
         constraint_violation: Any = None,
         penalty_style: Any = None,
     ) -> None:
-        """Give a candidate's loss. NaN or an infinity means that the evaluation failed."""
+        """Give a candidate's loss. NaN or an infinity means that the evaluation failed.
+
+        Each entry of `constraint_violation` may be noisy, and its mean must be at most 0.
+        """
         if isinstance(loss, list | tuple | np.ndarray):
             if np.size(loss) != 1:
                 self._refuse_objectives(np.size(loss))
@@ -100,20 +98,14 @@ class PortfolioOptimizer(LazyBests):
             loss = math.nan
         self._loss = loss  # nevergrad passes on 5e20 for NaN, infinity and any larger number
         self._again = getattr(candidate, "loss", None) is not None
-        violation = 0.0 if constraint_violation is None else constraint_violation
-        self._violation = float(np.maximum(violation, 0).sum())
+        self._violation = constraint_violation  # which nevergrad adds to the loss as a penalty
         super().tell(candidate, loss, constraint_violation, penalty_style)
 
     def _internal_tell_candidate(self, candidate: ng.p.Parameter, loss: float) -> None:
         asked = candidate.uid in self._out
         self._out.discard(candidate.uid)
-        if not asked:
-            self._matcher.note_feasible(candidate)
-        self._violations = self._violations + 1 if self._violation else 0
-        failed = not math.isfinite(self._loss) or 0 < self._violations <= PATIENCE
-        loss = PENALTY * (1 + self._violation) if self._violation else float(self._loss)
-        loss = math.nan if failed else loss
-        self._matcher.tell(candidate, loss, asked=asked, again=self._again)
+        loss = float(self._loss) if math.isfinite(self._loss) else math.nan
+        self._matcher.tell(candidate, loss, self._violation, asked=asked, again=self._again)
 
     def recommend(self) -> ng.p.Parameter:
         """The candidate to use. After a run to budget, its `loss` is the mean of fresh evaluations.

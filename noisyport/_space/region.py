@@ -28,6 +28,10 @@ HALVINGS = 24  # of a line that crosses an edge, which finds it to seven digits
 VISITS = 30  # points whose neighbours are tried, in a search over integers and categories
 
 
+class NoFeasiblePoint(ValueError):
+    """No point was found that meets the known constraints."""
+
+
 class Plain(Protocol):
     """What a region needs of a space that has no constraints."""
 
@@ -291,7 +295,7 @@ class Region:
         best = min(tried, key=lambda place: place.violation)
         excess = abs(best.excess[self._parts(best.excess).argmax()])
         by = f" by {excess:.3g}" if np.isfinite(excess) else ""
-        raise ValueError(
+        raise NoFeasiblePoint(
             f"No point was found that meets the constraints: the closest breaks "
             f"{self.broken(best)}{by}. Check its sign and its limits against the bounds and the "
             "other constraints, or give an x0 that meets them all."

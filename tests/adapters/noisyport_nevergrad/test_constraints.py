@@ -1,3 +1,5 @@
+import math
+
 import nevergrad as ng
 import numpy as np
 import pytest
@@ -87,5 +89,50 @@ def test_violations_that_come_with_the_loss_are_avoided(edge):
     optimizer = INOPA(2, 500)
     optimizer.parametrization.random_state = np.random.RandomState(0)
     best = optimizer.minimize(sphere, constraint_violation=[lambda x: x[0] - edge])
-    assert edge - 1 < best.value[0] <= edge
+    assert edge - 0.01 < best.value[0] <= edge
     assert best.loss == pytest.approx(sphere(best.value))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_moves_along_a_thin_band(seed):
+    space, rng = ng.p.Array(shape=(5,), lower=0, upper=1), np.random.default_rng(seed)
+    space.random_state = np.random.RandomState(seed)
+    space.register_cheap_constraint(lambda x: 1e-4 - abs(x.sum() - 1))
+    shares = np.array([0.4, 0.3, 0.15, 0.1, 0.05])
+    best = INOPA(space, 300).minimize(lambda x: np.sum((x - shares) ** 2) + rng.normal(0, 0.01))
+    assert best.satisfies_constraints()
+    assert np.sum((best.value - shares) ** 2) < 0.005
+
+
+@pytest.mark.parametrize("violation", [lambda x: 7 - x, lambda x: max(7 - x, 0)])
+def test_a_violation_leads_to_the_edge_of_a_wide_range(violation):
+    space = ng.p.Scalar(lower=-100, upper=100)
+    space.random_state = np.random.RandomState(0)
+    optimizer = INOPA(space, 100)
+    best = optimizer.minimize(lambda x: (x - 5.5) ** 2, constraint_violation=[violation])
+    assert 7 <= best.value < 7.05
+    assert optimizer.result().feasible
+
+
+def test_a_violation_may_be_told_only_where_there_is_one():
+    optimizer = INOPA(2, 100)
+    optimizer.parametrization.random_state = np.random.RandomState(0)
+    for _ in range(100):
+        x = (candidate := optimizer.ask()).value
+        optimizer.tell(candidate, sphere(x), [each - 0.5 for each in x if each > 0.5] or None)
+    best = optimizer.recommend()
+    assert best.value.max() <= 0.5
+    assert best.loss < 0.8
+
+
+def test_a_constraint_is_guarded_by_the_one_before_it():
+    optimizer = constrained(lambda x: x[0] > 0, budget=40)
+    optimizer.parametrization.register_cheap_constraint(lambda x: -1 - math.log(x[0]))
+    assert optimizer.minimize(sphere).value[0] == pytest.approx(1 / math.e, abs=0.01)
+
+
+def test_a_suggestion_shows_a_region_that_could_not_be_found():
+    optimizer = constrained(lambda x: bool(np.abs(x - 300).max() < 0.5), budget=60)
+    optimizer.suggest([300, 300])
+    assert optimizer.minimize(sphere).value == pytest.approx([299.5] * 2, abs=0.3)
+    assert optimizer.result().nfev == 60
