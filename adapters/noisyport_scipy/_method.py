@@ -15,10 +15,11 @@ from scipy.optimize import OptimizeResult
 import noisyport
 from noisyport_scipy._arguments import default_scale, objective, settings, start_and_bounds
 
-SPENT, FAILED, STOPPED = 0, 1, 99  # 99 is SciPy's own
+SPENT, FAILED, INFEASIBLE, STOPPED = 0, 1, 2, 99  # 99 is SciPy's own
 MESSAGES = {
     SPENT: "The budget was spent.",
     FAILED: "Every fresh evaluation of x failed.",
+    INFEASIBLE: "The fresh evaluations show that x breaks a measured constraint.",
     STOPPED: "`callback` raised `StopIteration`.",
 }
 
@@ -44,7 +45,8 @@ def portfolio(
     array([2., 2.])
 
     Args:
-        fun: Called as `fun(x, *args)`, and never outside `bounds` or `constraints`.
+        fun: Called as `fun(x, *args)`, and never outside `bounds` or `constraints`. It may return
+            a `noisyport.Outcome`, for constraints that it measures.
         callback: Called after each evaluation with `x`, or with an `OptimizeResult` if its one
             parameter is named `intermediate_result`. It ends the run by raising `StopIteration`.
         disp: Whether to show a progress bar and print the result.
@@ -73,7 +75,8 @@ def portfolio(
         vars(interrupt)["result"] = result
         raise interrupt
     failed = not result.samples and options.get("final") != 0
-    return _converted(result, STOPPED if watch.stopped else FAILED if failed else SPENT)
+    status = FAILED if failed else INFEASIBLE if result.feasible is False else SPENT
+    return _converted(result, STOPPED if watch.stopped else status)
 
 
 class _Watch:
@@ -137,4 +140,7 @@ def _converted(result: noisyport.Result, status: int) -> OptimizeResult:
     converted = _without_estimate(result.x, fun, result.nfev, status, MESSAGES[status])
     for name in "stderr", "interval", "caution", "samples":
         converted[name] = getattr(result, name)
+    if result.constraints:
+        converted.feasible, converted.constraints = result.feasible, result.constraints
+        converted.maxcv = float(np.max([0, *(each.estimate for each in result.constraints)]))
     return converted

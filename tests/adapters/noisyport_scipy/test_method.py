@@ -181,3 +181,11 @@ def test_it_is_a_local_method_for_basinhopping(f):
     result = optimize.basinhopping(f, [0, 0], niter=1, minimizer_kwargs=local, seed=0)
     assert result.x == pytest.approx([1, 1], abs=0.4)
     assert result.nfev == 200
+
+
+@pytest.mark.parametrize(("least", "status"), [(-1, 0), (1, 2)])
+def test_measured_constraints_are_met_or_reported(f, least, status):
+    result = minimize(lambda x: noisyport.Outcome(f(x), [x @ x + least]), options={"maxfev": 80})
+    assert (result.status, result.success, result.feasible) == (status, not status, not status)
+    assert result.constraints[0].estimate == pytest.approx(max(least, 0), abs=0.05)
+    assert result.maxcv == max(result.constraints[0].estimate, 0)
