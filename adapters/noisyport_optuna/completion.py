@@ -20,7 +20,8 @@ MOST = 32  # good trials, of which the most typical is chosen
 
 
 class Neighbours:
-    """The trials around `x` that succeeded: from trial `since` on, if there are any."""
+    """The trials around `x` that succeeded: those that were feasible, and from trial `since` on,
+    if there are any."""
 
     def __init__(self, log: Log, space: Space, x: Point, since: int) -> None:
         self._log, self._space, self._x, self._since = log, space, x, since
@@ -30,7 +31,9 @@ class Neighbours:
     @functools.cached_property
     def trials(self) -> list[FrozenTrial]:
         """The nearest first. Most studies never need them."""
-        good = [t for t in self._log.finished.values() if not math.isnan(outcome.value(t))]
+        finished = self._log.finished.values()
+        good = list(filter(outcome.usable, finished))
+        good = good or [trial for trial in finished if not math.isnan(outcome.value(trial))]
         good = [trial for trial in good if trial.number >= self._since] or good
         self._points = {trial.number: self._space.locate(trial) for trial in good}
         return sorted(good, key=self._remoteness)

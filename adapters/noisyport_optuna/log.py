@@ -52,7 +52,8 @@ class Log:
         self.notes: dict[int, Note] = {}
         self.histories: dict[int, history.Entries] = {}  # by run
         self.survey = Survey()
-        self.feasible = self.infeasible = False  # whether any complete trial is
+        self.constraints: tuple[str, ...] = ()  # that complete trials have set, in sorted order
+        self.usable = False  # whether any trial has a value and met its constraints
         self.busiest = 1  # the most trials seen running at once
 
     def refresh(self) -> None:
@@ -131,12 +132,9 @@ class Log:
         self.finished[trial.number] = trial
         self.order.append(trial.number)
         self.survey.add(trial)
-        if trial.state != TrialState.COMPLETE:
-            return
-        if outcome.violation(trial) > 0:
-            self.infeasible = True
-        else:
-            self.feasible = True
+        if trial.state == TrialState.COMPLETE:
+            self.constraints = tuple(sorted({*self.constraints, *outcome.constraints(trial)}))
+            self.usable = self.usable or outcome.usable(trial)
 
     def current_note(self, space: Space) -> Note | None:
         """The latest note, if it fits the space and goes by at least half of the trials."""

@@ -3,29 +3,53 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 
-def violation(trial: FrozenTrial) -> float:
-    """By how much the trial breaks its constraints in all; NaN unless it is complete."""
-    if trial.state != TrialState.COMPLETE:
-        return math.nan
+def constraints(trial: FrozenTrial) -> dict[str, float]:
+    """The constraints that it has set, by name."""
     if hasattr(trial, "constraints"):
-        excesses = list(trial.constraints.values())
-    else:  # before Optuna 5
-        excesses = trial.system_attrs.get("constraints") or []
-    return sum((max(excess, 0.0) for excess in excesses), 0.0)
+        return dict(trial.constraints)
+    listed = trial.system_attrs.get("constraints") or ()  # before Optuna 5
+    return {str(i): excess for i, excess in enumerate(listed)}
+
+
+def measured(trials: Sequence[FrozenTrial], names: Sequence[str]) -> np.ndarray | None:
+    """These constraints with a row a trial, which is NaN for one without a value.
+
+    A constraint that a trial did not set is met, as it is for Optuna.
+    """
+    if not names:
+        return None
+    table = np.full((len(trials), len(names)), math.nan)
+    for row, trial in zip(table, trials, strict=True):
+        if not math.isnan(value(trial)):
+            found = constraints(trial)
+            row[:] = [found.get(name, 0.0) for name in names]
+    return np.where(np.isneginf(table), 0.0, table)
 
 
 def value(trial: FrozenTrial) -> float:
-    """The trial's value, or NaN if it failed, was infeasible or infinite, or was pruned.
+    """The trial's value, or NaN if it failed or was pruned, or that or a constraint is infinite.
 
     A pruned trial carries its last intermediate value, which is not on the objective's scale.
     """
-    if violation(trial) == 0 and trial.value is not None and math.isfinite(trial.value):
-        return trial.value
-    return math.nan
+    if trial.state != TrialState.COMPLETE or trial.value is None or not math.isfinite(trial.value):
+        return math.nan
+    finite = all(excess < math.inf for excess in constraints(trial).values())
+    return trial.value if finite else math.nan
+
+
+def violates(trial: FrozenTrial) -> bool:
+    return any(excess > 0 for excess in constraints(trial).values())
+
+
+def usable(trial: FrozenTrial) -> bool:
+    """Whether it has a value, and met its constraints."""
+    return not (math.isnan(value(trial)) or violates(trial))
 
 
 def cut_short(trial: FrozenTrial) -> bool:

@@ -139,7 +139,7 @@ class Planner:
             lender = Neighbours(log, noted, x0, note.run).lender()
             known = (space.locate(lender) if lender else {}) | x0
             x0 = {k: axis.nearest(known.get(k, axis.at(0.5))) for k, axis in space.items()}
-        if earlier and problem.extends(earlier.problem):
+        if earlier and log.usable and problem.extends(earlier.problem):
             kept = Kept(note.solver, math.ceil(GRACE * note.told))
             if earlier.kept and earlier.x0 == note.x:  # or frequent restarts would keep it for ever
                 kept = earlier.kept
@@ -174,8 +174,6 @@ class Planner:
 
     def plan(self, trial: FrozenTrial, space: Space) -> Record:
         """Decide what a trial evaluates, and store that."""
-        if trial.number not in self.log.open:
-            self.log.refresh()
         fixed = {*trial.system_attrs.get("fixed_params", ()), *trial.params}
         if fixed and (fixed & space.names or not space):
             record = Record(trial.number, INDEPENDENT, "enqueued")
@@ -205,7 +203,7 @@ class Planner:
         while True:
             self._await_turn(number)
             began = time.monotonic()
-            problem = self._steady(Problem(space, log.infeasible and not log.feasible), number)
+            problem = self._steady(Problem(space, log.constraints), number)
             replica = self._join(problem)
             if time.monotonic() - began < logs.PATIENCE / 2:
                 break
@@ -263,7 +261,7 @@ class Planner:
     def _note(self, trial: FrozenTrial) -> None:
         """Store the recommendation and the history's new entries, unless that says nothing new."""
         log, replica = self.log, self._replica
-        if replica is None or replica.problem.seeking:
+        if replica is None:
             return
         try:
             result = replica.portfolio.result()
@@ -289,7 +287,7 @@ class Planner:
 
     def warm(self, space: Space) -> Replica:
         """A replica of no run, which has learnt from every finished trial."""
-        start = Start(Problem(space, False), self.seed, 1, None)
+        start = Start(Problem(space, self.log.constraints), self.seed, 1, None)
         replica = Replica(self.log, 0, start, None, self._options)
         replica.tell((self.log.finished[n] for n in sorted(self.log.finished)), adopt=True)
         return replica

@@ -24,14 +24,19 @@ T = TypeVar("T")
 
 
 class Problem(NamedTuple):
-    """What a run searches. With `seeking`, it minimises the violation of the constraints."""
+    """What a run searches, and under which constraints.
+
+    Only release 0.1.0 began `seeking` runs, which minimised the constraints' violation.
+    """
 
     space: Space
-    seeking: bool
+    constraints: tuple[str, ...]
+    seeking: bool = False
 
     def extends(self, other: Problem) -> bool:
         """Whether it is `other`, or that with more parameters."""
-        return self.seeking == other.seeking and self.space.items() >= other.space.items()
+        alike = (self.constraints, self.seeking) == (other.constraints, other.seeking)
+        return alike and self.space.items() >= other.space.items()
 
 
 class Kept(NamedTuple):
@@ -83,6 +88,7 @@ class Record:
             if start := step.start:
                 data["start"] = {
                     "space": {name: axis._asdict() for name, axis in start.problem.space.items()},
+                    "constraints": list(start.problem.constraints),
                     "seeking": start.problem.seeking,
                     "seed": start.seed,
                     "workers": start.workers,
@@ -105,7 +111,8 @@ class Record:
         if after is None:
             start = data["start"]
             space = Space((name, Axis(**start["space"][name])) for name in sorted(start["space"]))
-            problem = Problem(space, bool(start["seeking"]))
+            names = tuple(map(str, start.get("constraints", ())))
+            problem = Problem(space, names, bool(start["seeking"]))
             x0 = _optional(as_point, start["x0"])
             kept = _optional(lambda k: Kept(str(k["solver"]), int(k["until"])), start["kept"])
             seed, workers = int(start["seed"]), int(start["workers"])

@@ -45,7 +45,7 @@ class Replica:
             budget=self._horizon,
             seed=start.seed,
             workers=start.workers,
-            maximize=log.maximize and not start.problem.seeking,
+            maximize=log.maximize,
             **options,
         )
         self.head: int | None = None  # the latest step taken
@@ -83,18 +83,18 @@ class Replica:
         replay(self.portfolio, self._results(trials, adopt), self._check)
 
     def _results(self, trials: Iterable[FrozenTrial], adopt: bool) -> Iterator[Told | Observed]:
-        points, values, trials = [], [], list(trials)
+        points, values, outside, trials = [], [], [], list(trials)
+        names = self.problem.constraints
         for trial in trials if self.head is None else ():  # the first ones may have been pruned
             self._forecast.learn(trial)
         for trial in trials:
             self.told.add(trial.number)
             self._forecast.learn(trial)
-            value = (
-                outcome.violation(trial) if self.problem.seeking else self._forecast.value(trial)
-            )
-            self._judge(trial.number, value)
+            value = float(self._forecast.value(trial))
+            self._judge(trial.number, math.nan if outcome.violates(trial) else value)
             if self.asked_for(trial):
-                yield Told(self._pending.pop(trial.number)[0], float(value))
+                number, _ = self._pending.pop(trial.number)
+                yield Told(number, value, constraints=outcome.measured([trial], names))
                 continue
             if trial.number in self._pending:  # the objective's range left the proposal out
                 yield Told(self._pending.pop(trial.number)[0], math.nan, free=True)
@@ -105,8 +105,10 @@ class Replica:
             if found.keys() & self.space.keys() and self.space.holds(point) and self._alike(trial):
                 points.append(self.space.encode(point))
                 values.append(value)
+                outside.append(trial)
         if points:
-            yield Observed(points, np.array(values, dtype=float), spent=True, adopt=adopt)
+            measured = outcome.measured(outside, names)
+            yield Observed(points, np.array(values), spent=True, adopt=adopt, constraints=measured)
             self._used += len(points)
 
     def _alike(self, trial: FrozenTrial) -> bool:

@@ -151,6 +151,8 @@ class PortfolioSampler(BaseSampler):
 
     def _record(self, planner: Planner, trial: FrozenTrial, joint: Distributions) -> Record:
         with planner.locked():
+            if trial.number not in planner.log.open:
+                planner.log.refresh()
             if record := planner.log.record_of(trial):
                 return record
             moving = planner.log.survey.moving

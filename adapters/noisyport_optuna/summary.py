@@ -35,7 +35,7 @@ class Summary:
         log = planner.log
         if not log.finished:
             raise ValueError("The study has no finished trial yet. Run study.optimize first.")
-        if not any(map(_succeeded, log.finished.values())):
+        if not log.usable:
             raise noisyport.OptimizationError(
                 f"All {len(log.finished):,} trials failed, were pruned or were infeasible, so "
                 "there is nothing to recommend. Run more trials, or enqueue one that works."
@@ -87,8 +87,12 @@ class Summary:
         space, note = self._space, self._log.current_note(self._space)
         if not space:
             return {}, INDEPENDENT
-        replica = None if self._run is None else self._planner.settled(self._run)
-        if replica is None and self._run is not None and note:
+        # A run that began before a constraint was known may recommend a point that breaks it.
+        log, run = self._log, self._run
+        if run is not None and log.starts[run].problem.constraints != log.constraints:
+            run = None
+        replica = None if run is None else self._planner.settled(run)
+        if replica is None and run is not None and note:
             return {name: note.x[name] for name in space}, note.solver
         replica = replica or self._planner.warm(space)
         return replica.recommendation(replica.portfolio.result())
@@ -100,8 +104,6 @@ class Summary:
             x = external(log.steps[trial.number].x, self._listed)
             return x | trial.params, log.records[trial.number].solver
         point, solver = self._searched()
-        if log.infeasible and space:  # only an evaluation can show that a point is feasible
-            return dict(Neighbours(log, space, point, 0).trials[0].params), solver
         drawn = Neighbours(log, space, point, self._run or 0).parameters()
         return external(point, self._listed) | drawn, solver
 
@@ -115,16 +117,23 @@ class Summary:
                 stacklevel=3,
             )
         trials = [trial for _, trial in sorted(self._log.finished.items())]
+        names = self._log.constraints
+        measured = outcome.measured(self._finals, names)
         result = stored_result(
             [trial.params for trial in trials],
             _values(trials),
-            FinalSamples(x, solver, _values(self._finals)),
+            FinalSamples(x, solver, _values(self._finals), constraints=measured),
             self._history(),
             maximize=self._log.maximize,
             decode=dict,
+            constraints=outcome.measured(trials, names),
         )
         failures = result.failures - sum(map(outcome.cut_short, trials))
-        return dataclasses.replace(result, failures=failures)
+        named = tuple(
+            each._replace(name=f"constraints[{name}]" if name.isdigit() else name)
+            for name, each in zip(names, result.constraints, strict=True)
+        )
+        return dataclasses.replace(result, failures=failures, constraints=named)
 
     def _history(self) -> noisyport.History:
         log = self._log

@@ -275,8 +275,40 @@ def test_the_recommendation_obeys_constraints(run, bowl, n_trials):
 
     study = run(objective, 400, n_trials=n_trials)
     params = study.sampler.recommend(study)
-    assert params["x"] <= -1
-    assert bowl.true(params) < 4 + 2.5
+    assert -1.01 < params["x"] <= -1
+    assert bowl.true(params) < 4 + 0.05
+
+
+def test_a_noisy_constraint_is_met_on_its_edge_and_estimated(run, bowl, reopen):
+    def objective(trial):
+        value, noise = bowl(trial), np.random.default_rng(trial.number + 500).normal(0, 0.1)
+        trial.set_constraint("left", trial.params["x"] + 1 + noise)
+        trial.set_constraint("below", trial.params["y"] - 3)
+        return value
+
+    study = run(objective, 150)
+    result = study.sampler.result(study)
+    assert -1.1 < result.x["x"] <= -1
+    below, left = result.constraints
+    assert (below.name, below.estimate, below.feasible) == ("below", result.x["y"] - 3, True)
+    assert left.interval[0] < result.x["x"] + 1 < left.interval[1]
+    assert result.failures == 0
+    again = reopen(study)
+    assert again.sampler.result(again).constraints == result.constraints
+
+
+def test_a_constraint_that_is_set_only_when_broken_is_obeyed(run, bowl, runs, reopen):
+    def objective(trial):
+        value = bowl(trial)
+        if trial.params["y"] < -1:
+            trial.set_constraint("above", -1 - trial.params["y"])
+        return value
+
+    study = reopen(run(objective, 60, n_trials=120))
+    started = runs(study)
+    study.optimize(objective, n_trials=60)
+    assert runs(study) == started
+    assert -1 <= study.sampler.recommend(study)["y"] < -0.8
 
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
@@ -302,8 +334,11 @@ def test_nothing_infeasible_is_recommended(run, bowl):
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_constraints_that_the_independent_sampler_sets_are_seen(run, bowl, spy):
     tpe = optuna.samplers.TPESampler(seed=0, constraints_func=lambda t: [t.number - 2.0])
-    run(bowl, 5, n_trials=None, solvers=spy, independent_sampler=tpe)
-    assert [count for _, count in spy.told] == [1, 1, 0, 0]
+    study = run(bowl, 5, n_trials=None, solvers=spy, independent_sampler=tpe)
+    assert [count for _, count in spy.told] == [1, 1, 1, 1]
+    result = study.sampler.result(study)
+    assert [each.name for each in result.constraints] == ["constraints[0]"]
+    assert result.luckiest == min(trial.value for trial in study.trials[:3])
 
 
 def test_an_error_of_the_portfolio_leaves_no_trial_running(bowl):
