@@ -72,7 +72,7 @@ def loop(env: gymnasium.Env, task: PolicyTask, points: np.ndarray) -> None:
     """An episode a point in one environment, with the barest forward pass, as a user would."""
     discrete = isinstance(env.action_space, gymnasium.spaces.Discrete)
     for seed, x in enumerate(points):
-        (inner, inner_bias), (outer, outer_bias) = task._layers(x)
+        (inner, inner_bias), (outer, outer_bias) = task._space.layouts[0].layers(x)
         inner = inner / task.scaling.spread
         inner_bias = inner_bias - inner @ task.scaling.centre
         observation, _ = env.reset(seed=seed)

@@ -35,9 +35,9 @@ def _add_policy(subparsers: argparse._SubParsersAction[Any]) -> None:
     add(
         "--hidden",
         type=_sizes,
-        default=[4],
+        default="auto",
         metavar="N[,N...]",
-        help="neurons in each hidden layer, or 0 for a linear policy (default: 4)",
+        help="neurons in each hidden layer, or 0 for a linear policy (default: several race)",
     )
     add("--budget", type=_number, default=2000, metavar="N", help="episodes (default: 2000)")
     add("--final", type=int, metavar="N", help="how many of them measure the policy found")
@@ -118,9 +118,9 @@ def _names(text: str) -> list[str]:
     return text.replace(",", " ").split()
 
 
-def _sizes(text: str) -> list[int]:
+def _sizes(text: str) -> list[int] | str:
     try:
-        return [int(size) for size in _names(text)]
+        return text if text == "auto" else [int(size) for size in _names(text)]
     except ValueError:
         raise argparse.ArgumentTypeError(f"give sizes such as 4, 8,8 or 0, not {text!r}") from None
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -21,6 +22,22 @@ Actors = Callable[[np.ndarray], Callable[[np.ndarray], np.ndarray]]
 ENDLESS = 10_000  # steps after which an episode with no time limit is cut
 NATIVE_FROM = 4  # episodes; fewer run faster in single environments
 NATIVE_WIDTH, COPIES_WIDTH = 2048, 32  # episodes at once
+
+
+@dataclasses.dataclass
+class Log:
+    """What an episode leaves beside its return. `seen` is filled only if it is a list."""
+
+    seen: list[np.ndarray] | None = None  # the observations, as numbers
+    steps: int = 0
+
+
+def _watch(logs: Sequence[Log]) -> dict[int, list[np.ndarray]]:
+    """The lists to fill, by place in `logs`. They are emptied, as an episode may run again."""
+    watched = {i: log.seen for i, log in enumerate(logs) if log.seen is not None}
+    for seen in watched.values():
+        seen.clear()
+    return watched
 
 
 def _failure(error: BaseException) -> float:
@@ -81,8 +98,16 @@ class Runner:
         except Exception:  # no particular error is agreed on
             return False
 
-    def run(self, actors: Actors, seeds: list[int], seeding: str | None, skip: bool) -> np.ndarray:
+    def run(
+        self,
+        actors: Actors,
+        seeds: list[int],
+        seeding: str | None,
+        skip: bool,
+        logs: list[Log] | None = None,
+    ) -> np.ndarray:
         """The return of one episode for each seed. With `skip`, NaN for one that raises."""
+        logs = logs or [Log() for _ in seeds]
         native = seeding is not None and len(seeds) >= NATIVE_FROM
         parts = -(-len(seeds) // (NATIVE_WIDTH if native else COPIES_WIDTH))
         returns = np.zeros(len(seeds))
@@ -90,12 +115,15 @@ class Runner:
             if native:
                 # After an error, single environments show which episodes are at fault.
                 with contextlib.suppress(*[Exception] if skip else []):
-                    own = seeds[rows[0] : rows[-1] + 1]
-                    returns[rows], unfinished = self._run_native(actors(rows), own, seeding)
+                    span = slice(rows[0], rows[-1] + 1)
+                    returns[rows], unfinished = self._run_native(
+                        actors(rows), seeds[span], seeding, logs[span]
+                    )
                     rows = rows[unfinished]
             for start in range(0, len(rows), COPIES_WIDTH):
                 part = rows[start : start + COPIES_WIDTH]
-                returns[part] = self._run_copies(actors, part, [seeds[i] for i in part], skip)
+                own = [seeds[i] for i in part]
+                returns[part] = self._run_copies(actors, part, own, skip, [logs[i] for i in part])
         return returns
 
     def _vector(self, size: int) -> VectorEnv:
@@ -134,16 +162,26 @@ class Runner:
         return observations
 
     def _run_native(
-        self, act: Callable[[np.ndarray], np.ndarray], seeds: list[int], seeding: str | None
+        self,
+        act: Callable[[np.ndarray], np.ndarray],
+        seeds: list[int],
+        seeding: str | None,
+        logs: list[Log],
     ) -> tuple[np.ndarray, np.ndarray]:
         """The returns, and which episodes are left to be run again in single environments."""
         vector, limit = self._vector(len(seeds)), self._limit or ENDLESS
         observations = self._start(vector, seeds, seeding)
-        returns = np.zeros(len(seeds))
+        returns, watched = np.zeros(len(seeds)), _watch(logs)
+        for log in logs:
+            log.steps = limit
         alive = np.ones(len(seeds), dtype=bool)  # the others have restarted, and earn nothing more
         needs_resets = _needs_resets(vector)
         for step in range(limit):
-            observations, rewards, ended, cut, _ = vector.step(act(self._of_stack(observations)))
+            inputs = self._of_stack(observations)
+            for i, seen in watched.items():
+                if alive[i]:
+                    seen.append(inputs[i].copy())
+            observations, rewards, ended, cut, _ = vector.step(act(inputs))
             np.add(returns, np.asarray(rewards), out=returns, where=alive)
             over = np.logical_or(ended, cut)
             if (
@@ -152,6 +190,8 @@ class Runner:
                 and np.any(alive & np.greater(cut, ended))
             ):
                 self._note_truncation()
+            for i in (alive & over).nonzero()[0].tolist():
+                logs[i].steps = step + 1
             alive &= ~over
             left = np.count_nonzero(alive)
             # A few early survivors are not worth the vector's steps, if they can be replayed.
@@ -163,11 +203,11 @@ class Runner:
         return returns, np.zeros_like(alive)
 
     def _run_copies(
-        self, actors: Actors, rows: np.ndarray, seeds: list[int], skip: bool
+        self, actors: Actors, rows: np.ndarray, seeds: list[int], skip: bool, logs: list[Log]
     ) -> list[float]:
         """Like Gymnasium's SyncVectorEnv, but an episode that has ended costs nothing more."""
         envs = self._copies(len(seeds))
-        returns = [0.0] * len(seeds)
+        returns, watched = [0.0] * len(seeds), _watch(logs)
         caught = Exception if skip else ()
         seen = {}  # the observation of each episode that goes on
         for i, seed in enumerate(seeds):
@@ -183,13 +223,17 @@ class Runner:
             if len(live) != len(seen):
                 live = list(seen)
                 act = actors(rows[live])
-            actions = act(self._of_each(list(seen.values())))
+            inputs = self._of_each(list(seen.values()))
+            for i in watched.keys() & seen:
+                watched[i].append(inputs[live.index(i)].copy())
+            actions = act(inputs)
             for i, action in zip(live, actions.tolist() if discrete else actions, strict=True):
                 try:
                     seen[i], reward, ended, cut, _ = envs[i].step(action)
                 except caught as error:
                     reward, ended, cut = _failure(error), True, False
                 returns[i] += reward.item() if isinstance(reward, np.ndarray) else float(reward)
+                logs[i].steps = step
                 if ended or cut:
                     del seen[i]
                     if not ended and step < (self._source.max_steps or 0):

@@ -14,6 +14,8 @@ from gymnasium import wrappers
 
 from noisyport_gymnasium.source import chain
 
+Label = dict[str, Any]
+
 ROUTINE = (wrappers.TimeLimit, wrappers.OrderEnforcing, wrappers.PassiveEnvChecker)
 
 
@@ -64,13 +66,15 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else type(value).__name__
 
 
-def recorded(path: Any) -> dict[str, Any]:
+def recorded(path: Any) -> Label:
     """The label in a journal's header. Whatever is wrong with the file, the core will say."""
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
         return {}
     try:
         with open(os.path.expanduser(path), "rb") as file:
             label = json.loads(file.readline())["problem"]["label"]
-        return label if {"centre", "spread"} <= label["scaling"].keys() else {}
+        return (
+            label if "hidden" in label and {"centre", "spread"} <= label["scaling"].keys() else {}
+        )
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}

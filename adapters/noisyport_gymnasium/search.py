@@ -10,19 +10,26 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import noisyport
-from noisyport_gymnasium.label import recorded
+from noisyport_gymnasium.label import Label, recorded
+from noisyport_gymnasium.points import Points
+from noisyport_gymnasium.portfolio.running import FORMAT, Running
 from noisyport_gymnasium.result import PolicyResult
 from noisyport_gymnasium.source import Environment
 from noisyport_gymnasium.target import Target
-from noisyport_gymnasium.task import PolicyTask, ResumedTask
+from noisyport_gymnasium.task import AUTO, PolicyTask, ResumedTask, is_auto
+from noisyport_gymnasium.weights import Layout
+
+# Options that only the core's solvers understand, since they concern one network's weights.
+FOR_SOLVERS = "solvers", "scale", "bounds", "constraints"
 
 
 def search_policy(
     env: Environment,
-    hidden: int | Sequence[int] | None = 4,
+    hidden: int | Sequence[int] | str | None = "auto",
     *,
     budget: float = 2000,
     seed: int | None = None,
@@ -36,16 +43,16 @@ def search_policy(
 ) -> PolicyResult:
     """Search for the policy with the highest mean return, in `budget` episodes.
 
-    At least `final` of them are fresh ones that measure the policy found: by default a tenth of
-    the budget, up to 100. `env`, `hidden`, `env_kwargs`, `max_steps` and `scaling` are those of
-    `PolicyTask`. Other options go to `noisyport.maximize`: `solvers`, `method`, `schedule`,
-    `sharing`, `x0`, `scale`, `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`.
-    Unless `solvers` are named, the whole budget goes to `solver("cma", bold=True)`.
+    By default a linear policy and small networks race for the episodes, and a `hidden` that you
+    give is the only network tried. At least `final` episodes are fresh ones that measure the policy
+    found: by default a tenth of the budget, up to 100. `env`, `hidden`, `env_kwargs`, `max_steps`
+    and `scaling` are those of `PolicyTask`. Other options go to `noisyport.maximize`: `x0`,
+    `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`, and `solvers` with theirs.
     With a `target`, the search ends once fresh episodes confirm a mean return that high.
     After Ctrl-C the result so far is returned, and after an error it is the exception's `result`.
 
-    >>> found = search_policy("CartPole-v1", hidden=4, budget=1000, seed=0)
-    >>> found.fun > 400, found.policy([0.0, 0.0, 0.1, 0.5])
+    >>> found = search_policy("CartPole-v1", target=475, seed=0)
+    >>> found.fun > 450, found.policy([0.0, 0.0, 0.1, 0.5])
     (True, 1)
     """
     if isinstance(env, PolicyTask):
@@ -58,29 +65,76 @@ def search_policy(
         final = min(int(budget) // 10, 100)
     goal = None if target is None else Target(target)
     setting = {"env_kwargs": env_kwargs, "max_steps": max_steps, "on_error": on_error}
-    with _task(env, hidden, scaling, setting, options) as task:
+    resumed, earlier = recorded(options.get("journal")), recorded(options.get("warm_start"))
+    with _task(env, hidden, scaling, setting, resumed, earlier) as task:
         if not options.setdefault("vectorized", _in_batches(task, on_error, options)):
             task._skip_errors = False  # the core then skips the episode, and records why
         options.setdefault("paired", task.paired)
-        options.setdefault("x0", task.x0)
-        if options.get("solvers") is None:
-            # A comparison favours a solver that settles early, in the nearest poor behaviour.
-            options["solvers"] = [noisyport.solver("cma", bold=True)]
-        if goal:
-            _aim(goal, final, options)
         own = options.get("label")
         options["label"] = task.label | ({} if own is None else {"label": own})
+        race = _choose_search(task, scaling is None, resumed, earlier, options)
+        if goal:
+            _aim(goal, final, options)
+
+        def finished(result: noisyport.Result) -> PolicyResult:
+            if goal and result.solver in goal.holders and result.stopped is None:
+                result = dataclasses.replace(result, stopped="target")
+            result = race.retold(result) if race else result
+            fields = {
+                field.name: getattr(result, field.name) for field in dataclasses.fields(result)
+            }
+            return PolicyResult(**fields, policy=task.policy(result.x))
+
+        f = race.objective if race else task.returns
         try:
             result = noisyport.maximize(
-                task.returns, budget=budget, seed=seed, final=final, on_error=on_error, **options
+                f, budget=budget, seed=seed, final=final, on_error=on_error, **options
             )
         except BaseException as error:
             if isinstance(so_far := vars(error).get("result"), noisyport.Result):
-                vars(error)["result"] = _with_policy(so_far, task)
+                vars(error)["result"] = finished(so_far)
             raise
-        if goal and result.solver in goal.holders and result.stopped is None:
-            result = dataclasses.replace(result, stopped="target")
-        return _with_policy(result, task)
+        return finished(result)
+
+
+def _choose_search(
+    task: PolicyTask, follow: bool, resumed: Label, earlier: Label, options: dict[str, Any]
+) -> Running | None:
+    """Complete `options` for the race, or else for the core's solvers on one network's weights."""
+    races = all(options.get(name) is None for name in FOR_SOLVERS)
+    races &= not resumed or "portfolio" in resumed  # a journal goes on as it began
+    if earlier and (races or "portfolio" in earlier):
+        options["x0"] = _best_of(options.pop("warm_start"), earlier, task)
+    if races and options.get("warm_start") is None:
+        networks = task._space.layouts
+        hidden = "auto" if len(networks) > 1 else list(task.hidden)
+        options["label"] |= {"hidden": hidden, "portfolio": FORMAT}
+        race = Running(task, options.get("x0"), follow, options["journal"] if resumed else None)
+        options |= race.options(options.get("callback"))
+        return race
+    layout, options["x0"] = task._network(task.x0 if options.get("x0") is None else options["x0"])
+    options["label"]["hidden"] = list(layout.hidden)
+    if options.get("solvers") is None:
+        options["solvers"] = [noisyport.solver("cma", bold=True)]
+    return None
+
+
+def _best_of(journal: Any, label: Label, task: PolicyTask) -> np.ndarray:
+    """The weights that an earlier search recommends, as a point of `task`."""
+    x, ours = noisyport.read_journal(journal).x, task._space
+    sizes = AUTO if is_auto(label["hidden"]) else [tuple(label["hidden"])]
+    theirs = Points(
+        [Layout(task.scaling.centre.size, each, task._actions.outputs) for each in sizes]
+    )
+    if theirs.places(x) is not None:
+        network, weights = theirs.split(x)
+        for layout in ours.layouts:
+            if layout.hidden == network.hidden:
+                return ours.tagged(layout, weights)
+    raise ValueError(
+        f"The warm_start journal {journal} is of another network or environment. Leave `hidden` "
+        "out, and give the environment that wrote it."
+    )
 
 
 def _aim(goal: Target, final: int | None, options: dict[str, Any]) -> None:
@@ -109,18 +163,15 @@ def _in_batches(task: PolicyTask, on_error: str, options: Mapping[str, Any]) -> 
 
 
 def _task(
-    env: Environment, hidden: Any, scaling: Any, setting: Any, options: Mapping[str, Any]
+    env: Environment, hidden: Any, scaling: Any, setting: Any, resumed: Label, earlier: Label
 ) -> PolicyTask:
-    """Earlier points keep their scaling, which measuring again may not give."""
-    resumed = recorded(options.get("journal"))
+    """Earlier points keep their network, and their scaling, which measuring again may not give."""
+    label = resumed or earlier
     make = functools.partial(ResumedTask, resumed) if resumed else PolicyTask
-    if scaling is None and (label := resumed or recorded(options.get("warm_start"))):
-        earlier = label["scaling"]["centre"], label["scaling"]["spread"]
+    if is_auto(hidden):
+        hidden = label.get("hidden", hidden)
+    if scaling is None and label:
+        kept = label["scaling"]["centre"], label["scaling"]["spread"]
         with contextlib.suppress(ValueError):  # another problem's, as the core will say
-            return make(env, hidden, scaling=earlier, **setting)
+            return make(env, hidden, scaling=kept, **setting)
     return make(env, hidden, scaling=scaling, **setting)
-
-
-def _with_policy(result: noisyport.Result, task: PolicyTask) -> PolicyResult:
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    return PolicyResult(**fields, policy=task.policy(result.x))

@@ -83,6 +83,8 @@ class _Checked:
         if self._out is not None and np.array_equal(results.points, self._out[None]):
             self._out = None
             self._look(results)
+            if observe := getattr(self._solver, "observe", None):
+                observe(results)
             return
         self._solver.tell(results)
         self._wait -= int(results.count.sum())

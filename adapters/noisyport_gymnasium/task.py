@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import itertools
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
@@ -14,16 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyport_gymnasium import scaling as scalings
-from noisyport_gymnasium.episodes import Runner
+from noisyport_gymnasium.episodes import Log, Runner
 from noisyport_gymnasium.label import identify, setting
-from noisyport_gymnasium.network import Layer, act
+from noisyport_gymnasium.network import act
+from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.policy import Policy
 from noisyport_gymnasium.probe import Probe, refuse_running_scaling
 from noisyport_gymnasium.source import Environment, Source, is_count, step_limit
 from noisyport_gymnasium.spaces import read_actions, read_observations
+from noisyport_gymnasium.weights import Layout
 
-# Journals hold points, so this and `_layers` must go on meaning the same policy.
-BIAS_GAIN = 0.25
+# The hidden layers of hidden="auto". The first are the task's own. Journals count on this order.
+AUTO = ((4,), (), (8,), (16,))
 
 
 class PolicyTask:
@@ -33,7 +33,8 @@ class PolicyTask:
     use it. Start at `x0`, with steps of about 1.
 
     `env` is an id or a function that makes an environment; `env_kwargs` go to either. `hidden` is
-    the size of the hidden layer, several sizes for several layers, or 0 for a linear policy.
+    the size of the hidden layer, several sizes for several layers, or 0 for a linear policy. With
+    "auto" it has 4 neurons, and also takes the `x` of any network that `search_policy` may choose.
     `max_steps` sets the time limit. `scaling=(centre, spread)` takes the place of the scaling of
     observations, which is otherwise measured in eight episodes of random actions. `seed` drives the
     episodes for which a call names no seed. With `on_error="skip"`, an episode in which the
@@ -51,7 +52,7 @@ class PolicyTask:
     def __init__(
         self,
         env: Environment,
-        hidden: int | Sequence[int] | None = 4,
+        hidden: int | Sequence[int] | str | None = "auto",
         *,
         env_kwargs: Mapping[str, Any] | None = None,
         max_steps: int | None = None,
@@ -59,7 +60,7 @@ class PolicyTask:
         seed: int | None = None,
         on_error: str = "raise",
     ) -> None:
-        self.hidden = _hidden_sizes(hidden)
+        networks = AUTO if is_auto(hidden) else (_hidden_sizes(hidden),)
         if on_error not in ("raise", "skip"):
             raise ValueError(f"on_error must be 'raise' or 'skip', not {on_error!r}.")
         self._source = Source(env, env_kwargs, max_steps)
@@ -88,9 +89,9 @@ class PolicyTask:
                 "everything, and draw random numbers from self.np_random.",
                 stacklevel=2,
             )
-        sizes = (self.scaling.centre.size, *self.hidden, self._actions.outputs)
-        self._shapes = list(itertools.pairwise(sizes))
-        self.dimension = sum((inputs + 1) * outputs for inputs, outputs in self._shapes)
+        inputs, outputs = self.scaling.centre.size, self._actions.outputs
+        self._space = Points([Layout(inputs, sizes, outputs) for sizes in networks])
+        self.hidden, self.dimension = networks[0], self._space.layouts[0].dimension
         with self._runner() as runner:
             self._seeding = runner.seeding()
 
@@ -112,12 +113,8 @@ class PolicyTask:
     @property
     def x0(self) -> np.ndarray:
         """Where to start: varied hidden neurons, and an output layer of zeros."""
-        inputs, outputs = self._shapes[-1]
-        x = np.zeros(self.dimension)
-        varied = self.dimension - (inputs + 1) * outputs
-        # All zeros would be a saddle. RandomState's stream is frozen, unlike Generator's.
-        x[:varied] = np.random.RandomState(0).standard_normal(varied)
-        return x
+        # RandomState's stream is frozen, unlike Generator's.
+        return self._space.layouts[0].start(np.random.RandomState(0))
 
     def __call__(self, x: ArrayLike, seed: ArrayLike | None = None) -> Any:
         """Minus `returns(x, seed)`."""
@@ -128,7 +125,11 @@ class PolicyTask:
 
         `x` is one point or an (n, dimension) array, and `seed` is None, one seed or n seeds.
         """
-        points = self._points(x, 2)
+        return self._logged(x, seed, None)
+
+    def _logged(self, x: ArrayLike, seed: ArrayLike | None, logs: list[Log] | None) -> Any:
+        """`returns`, which also fills in a log for each episode."""
+        points, places = self._points(x, 2)
         seeds = self._seeds(seed, points.shape[:-1])
         alone = points.ndim == 1 and seeds.ndim == 0
         if points.ndim == 2 and seeds.ndim == 1 and len(points) != len(seeds):
@@ -136,25 +137,31 @@ class PolicyTask:
                 f"Got {len(seeds)} seeds for {len(points)} points. Give one, or one a point."
             )
         size = len(points) if points.ndim == 2 else seeds.size
-        points = np.broadcast_to(points, (size, self.dimension))
-        sound = np.flatnonzero(np.isfinite(points).all(axis=1))
-
-        def actors(rows: np.ndarray) -> Any:
-            layers = self._layers(points[sound[rows]])
-            return functools.partial(act, layers, self.scaling, self._actions)
-
-        returns = np.full(size, np.nan)
-        with self._runner() as runner:
-            chosen = np.broadcast_to(seeds, size)[sound].tolist()  # Gymnasium wants Python ints
-            returns[sound] = runner.run(actors, chosen, self._seeding, self._skip_errors)
+        points, seeds = (
+            np.broadcast_to(points, (size, points.shape[-1])),
+            np.broadcast_to(seeds, size),
+        )
+        sound, returns = np.isfinite(points).all(axis=1), np.full(size, np.nan)
+        for place in np.unique(places):
+            rows = np.flatnonzero(sound & (places == place))
+            own = logs and [logs[row] for row in rows]
+            returns[rows] = self._play(self._space.layouts[place], points[rows], seeds[rows], own)
         return float(returns[0]) if alone else returns
+
+    def _play(
+        self, layout: Layout, points: np.ndarray, seeds: np.ndarray, logs: list[Log] | None
+    ) -> Any:
+        def actors(rows: np.ndarray) -> Any:
+            return functools.partial(act, layout.layers(points[rows]), self.scaling, self._actions)
+
+        with self._runner() as runner:
+            chosen = seeds.tolist()  # Gymnasium wants Python ints
+            return runner.run(actors, chosen, self._seeding, self._skip_errors, logs)
 
     def policy(self, x: ArrayLike) -> Policy:
         """The policy that a point stands for."""
-        point = self._points(x, 1)
-        if not np.isfinite(point).all():
-            raise ValueError("x holds NaN or an infinity. Give finite weights.")
-        network = self._layers(point), self.scaling, self._actions
+        layout, weights = self._network(x)
+        network = layout.layers(weights), self.scaling, self._actions
         return Policy(*network, self.environment, self._encoding, self._setting)
 
     def close(self) -> None:
@@ -188,14 +195,22 @@ class PolicyTask:
         finally:
             self._idle.append(runner)
 
-    def _points(self, x: ArrayLike, most: int) -> np.ndarray:
+    def _points(self, x: ArrayLike, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """The points, and each one's place among the networks."""
         points = np.asarray(x, dtype=float)
-        if not 1 <= points.ndim <= most or points.shape[-1] != self.dimension:
+        places = self._space.places(points) if 1 <= points.ndim <= most else None
+        if places is None:
             raise ValueError(
                 f"x has shape {points.shape}, but a policy has {self.dimension} weights. "
-                "Start from task.x0."
+                "Start from task.x0, or give the `hidden` that x was made for."
             )
-        return points
+        return points, places
+
+    def _network(self, x: ArrayLike) -> tuple[Layout, np.ndarray]:
+        point = self._points(x, 1)[0]
+        if not np.isfinite(point).all():
+            raise ValueError("x holds NaN or an infinity. Give finite weights.")
+        return self._space.split(point)
 
     def _seeds(self, seed: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:
         if seed is None:
@@ -204,17 +219,6 @@ class PolicyTask:
         if seeds.ndim > 1 or (seeds.size and (seeds.dtype.kind not in "iu" or seeds.min() < 0)):
             raise ValueError(f"seed must be an int, zero or more, or a list of them, not {seed!r}.")
         return seeds
-
-    def _layers(self, points: np.ndarray) -> list[Layer]:
-        """Weights shrink with a layer's inputs, so that a step of 1 is bold in any network."""
-        layers, start = [], 0
-        for inputs, outputs in self._shapes:
-            middle = start + inputs * outputs
-            weights = points[..., start:middle].reshape(*points.shape[:-1], outputs, inputs)
-            start = middle + outputs
-            weights = np.ascontiguousarray(weights / math.sqrt(inputs))
-            layers.append((weights, points[..., middle:start] * BIAS_GAIN))
-        return layers
 
 
 class ResumedTask(PolicyTask):
@@ -225,13 +229,17 @@ class ResumedTask(PolicyTask):
         super().__init__(*arguments, **options)
 
 
+def is_auto(hidden: Any) -> bool:
+    return isinstance(hidden, str) and hidden == "auto"
+
+
 def _hidden_sizes(hidden: Any) -> tuple[int, ...]:
     sizes = [] if hidden is None else list(hidden) if np.iterable(hidden) else [hidden]
     if sizes == [0]:
         return ()
     if not all(map(is_count, sizes)):
         raise ValueError(
-            "hidden must be a number of neurons, a list of them for several layers, or 0 for a "
-            f"linear policy, not {hidden!r}."
+            "hidden must be a number of neurons, a list of them for several layers, 0 for a "
+            f"linear policy or 'auto', not {hidden!r}."
         )
     return tuple(map(int, sizes))

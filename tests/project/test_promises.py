@@ -18,6 +18,9 @@ FIXTURES = {
     "adapters/noisyport_gymnasium/fixtures/cartpole-v1.npz": (
         "38664858c0cbbfee0c763ccac2aeb29bc45baf36d63b34932bb06d587c4735c5"
     ),
+    "adapters/noisyport_gymnasium/fixtures/release-0.1.0.jsonl": (
+        "d9d834b6b8a7a751e5f0b8b1deb1c3ca6868b15ae8bc148d91d640d236a483bf"
+    ),
     "adapters/noisyport_gymnasium/fixtures/swingup-v1.npz": (
         "34a908b308e45e358b97bfbf9c09f26db19152db77615cc26a0df1b3166a4b4b"
     ),

@@ -68,11 +68,11 @@ def test_ctrl_c_saves_the_policy_so_far_but_not_over_another(monkeypatch, capsys
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(PolicyTask, "returns", interrupt)
+    monkeypatch.setattr(PolicyTask, "_logged", interrupt)
     Path("old.npz").write_text("old")
     for name in "new.npz", "old.npz":
         assert main(["policy", "CartPole-v1", "--save", name]) == 130
-    assert Policy.load("new.npz").hidden == (4,)
+    assert Policy.load("new.npz").environment == "CartPole-v1"
     assert Path("old.npz").read_text() == "old"
     assert "Kept old.npz" in capsys.readouterr().out
 

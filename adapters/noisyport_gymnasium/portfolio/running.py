@@ -1,0 +1,95 @@
+"""Sets the race up as the solver of `noisyport.maximize`, and retells the result in its terms."""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import noisyport
+from noisyport_gymnasium.portfolio.race import Race
+from noisyport_gymnasium.portfolio.reports import Mailbox
+from noisyport_gymnasium.task import PolicyTask
+
+FORMAT = 1  # of the tagged points, in a journal's label
+NAME = "portfolio"  # the race's, as the core and the journal know it
+
+
+class Running:
+    """One search by the race, from `x0` if that is given. `journal` is one that it resumes."""
+
+    def __init__(self, task: PolicyTask, x0: Any, follow: bool, journal: Any) -> None:
+        self._space = space = task._space
+        self._start = None if x0 is None else space.tagged(*task._network(x0))
+        self._mailbox = Mailbox(task, follow, journal)
+        self.objective = self._mailbox.objective
+        self._race: Race | None = None
+
+    def options(self, callback: Any) -> dict[str, Any]:
+        """What replaces the user's own options."""
+
+        def build(context: noisyport.Context) -> Race:
+            self._race = Race(context, self._space, self._mailbox, self._start)
+            return self._race
+
+        build.__name__ = NAME
+        start = np.zeros(self._space.size) if self._start is None else self._start
+        if callable(callback):
+            callback = self._retelling(callback)
+        return {"x0": start, "solvers": [build], "callback": callback}
+
+    def _retelling(self, callback: Callable[[Any], Any]) -> Callable[[noisyport.Progress], Any]:
+        return lambda progress: callback(_Progress(progress, self))
+
+    def leader(self, x: np.ndarray) -> str:
+        """Whose point `x` is. One that a journal alone remembers is known only by its network."""
+        assert self._race is not None
+        layout, leader = self._space.split(x)[0], self._race.leader
+        return leader.name if leader.layout is layout else str(layout)
+
+    def plain(self, x: np.ndarray | None) -> np.ndarray | None:
+        return None if x is None else self._space.plain(x)
+
+    def retold(self, result: noisyport.Result) -> noisyport.Result:
+        """The result with plain weights for points, and with the members in its history."""
+        assert self._race is not None
+        history, own = result.history.copy(), self._race.history.copy()
+        leader = self.leader(result.x)
+        # What the race has not counted, such as the checks of a target, was played for its leader.
+        uncounted = history.spent.pop(NAME, 0) - sum(own.spent.values())
+        own.spent[leader] = max(own.spent.get(leader, 0) + uncounted, 0)
+        history.spent = own.spent | history.spent
+        history.leaders, history.comparisons = own.leaders, own.comparisons
+        changes = [nfev for nfev, _ in own.leaders]
+        history.trace = [
+            each._replace(
+                solver=own.leaders[bisect.bisect(changes, each.nfev) - 1][1], x=self.plain(each.x)
+            )
+            for each in history.trace
+        ]
+        x, luckiest = self.plain(result.x), self.plain(result.luckiest_x)
+        return dataclasses.replace(result, x=x, luckiest_x=luckiest, solver=leader, history=history)
+
+
+class _Progress:
+    """A `noisyport.Progress` that is retold as the result will be."""
+
+    def __init__(self, progress: noisyport.Progress, running: Running) -> None:
+        self._progress, self._running = progress, running
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._progress, name)
+
+    @property
+    def x(self) -> Any:
+        return self._running.plain(self._progress.x)
+
+    @property
+    def solver(self) -> str:
+        return self._running.leader(self._progress.x)
+
+    def result(self) -> noisyport.Result:
+        return self._running.retold(self._progress.result())
