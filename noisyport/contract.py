@@ -19,7 +19,7 @@ class Context:
     how many evaluations run at once, and `paired` whether the points of a batch share seeds.
     `step` is the distance between neighbouring values of each integer or categorical coordinate,
     and 0 for a continuous one. `snap` maps points to the representative of the values they decode
-    to.
+    to. `exact` is True while the run's repeated evaluations show that there is no noise.
     """
 
     dimension: int
@@ -32,6 +32,7 @@ class Context:
     paired: bool = False
     step: np.ndarray = field(default_factory=lambda: np.zeros(0))
     snap: Callable[[np.ndarray], np.ndarray] = np.asarray
+    exact: bool = False
 
     def __post_init__(self) -> None:
         if not self.step.size:

@@ -35,7 +35,7 @@ class Repeats:
 
     def __init__(self) -> None:
         self.noisy = False
-        self._agreed = 0
+        self._agreed = self._ties = 0  # repeats, and pairs of points with one value
         self._first: dict[bytes, tuple[float, int]] = {}  # a point's value, and its seed's label
         self._values: Counter[float] = Counter()  # how many points gave each
 
@@ -44,8 +44,7 @@ class Repeats:
         """Whether more repeats have agreed than ties, as between wins and losses, would explain."""
         if self.noisy or not self._agreed or (points := len(self._first)) < 2:
             return False
-        ties = sum(count * (count - 1) for count in self._values.values()) / points / (points - 1)
-        return ties**self._agreed < COINCIDENCE
+        return (2 * self._ties / points / (points - 1)) ** self._agreed < COINCIDENCE
 
     def recall(self, point: np.ndarray, value: float) -> None:
         self._first.setdefault(point.tobytes(), (value, -1))
@@ -55,13 +54,14 @@ class Repeats:
         if self.noisy:
             return
         if len(self._first) * results.points.shape[1] > MAX_NUMBERS:
-            self._first, self._values = {}, Counter()
+            self._first, self._values, self._ties = {}, Counter(), 0
         labels = results.group if results.group is not None else np.full(len(results.mean), -1)
         for row in np.flatnonzero(results.count):
             key, value, label = results.points[row].tobytes(), results.mean[row], labels[row]
             self._agreed += int(results.count[row]) - 1
             if key not in self._first:
                 self._first[key] = value, label
+                self._ties += self._values[value]
                 self._values[value] += 1
             elif not math.isclose(value, self._first[key][0], rel_tol=ROUNDING):
                 self.noisy = True
@@ -105,11 +105,12 @@ class Incumbent:
     def _rival(self) -> tuple[np.ndarray, int] | None:
         """The point to check, and how many samples of it and of the leader's that takes."""
         tally, latest = self._tally, self._latest
+        if latest.size and self._at_start < math.inf and not self.repeats.exact:
+            samples = int(SAMPLES * math.sqrt(tally.nfev))  # which also show if there is no noise
+            if samples > 1 and np.count_nonzero(latest <= self._at_start) <= BELOW * len(latest):
+                return self._start, samples
         if tally.lowest_at is not None and not self.repeats.noisy:
             return tally.lowest_at, 1
-        if latest.size and np.count_nonzero(latest <= self._at_start) <= BELOW * len(latest):
-            samples = int(SAMPLES * math.sqrt(tally.nfev))
-            return (self._start, samples) if samples > 1 and self._at_start < math.inf else None
         return None
 
     def cost(self) -> int:

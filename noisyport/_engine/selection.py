@@ -206,6 +206,9 @@ class Selection:
         self.tally.remember(results.points, good & met)
         if self.incumbent:
             self.incumbent.note(results, owner is self.leader)
+            exact = self.incumbent.repeats.exact
+            for member in self.members.values():
+                member.context.exact = exact
         if owner:
             owner.tell(batch, results)
             self.plan.note(owner)

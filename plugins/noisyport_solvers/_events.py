@@ -12,6 +12,7 @@ from noisyport_solvers._sampling import quantile
 SMALLEST = 2.5  # spreads; about 1% of Gaussian values are events
 STEP, SPAN = 4.0, 64.0  # a class starts at STEP times the one below, and takes in SPAN times that
 MOST_CLASSES = 12  # which bounds the time
+BLOCK = 25  # rows, whose median events do not move
 LEANING = 3.0  # standard errors by which one sign clearly outnumbers the other
 NEARLY_ALL = 0.8  # the mean sign of nine events in ten
 
@@ -20,6 +21,16 @@ def spread(deviations: np.ndarray) -> float:
     """A robust standard deviation. Where most values are equal, it is that of the others."""
     sizes = np.abs(deviations)
     return 1.48 * quantile(sizes, 0.5) or (quantile(sizes[sizes > 0], 0.1) if sizes.any() else 0.0)
+
+
+def usual_levels(deviations: np.ndarray, tags: np.ndarray) -> np.ndarray:
+    """For each row, the median of the rows that were drawn like it: with its tag, at its time."""
+    levels = np.zeros(len(deviations))
+    for tag in np.unique(tags):
+        rows = np.flatnonzero(tags == tag)
+        blocks = deviations[np.resize(rows, (-(-len(rows) // BLOCK), BLOCK))]
+        levels[rows] = np.repeat(np.median(blocks, axis=1), BLOCK)[: len(rows)]
+    return levels
 
 
 def in_class(sizes: np.ndarray, least: float) -> np.ndarray:

@@ -16,6 +16,9 @@ WIDEST = 3.0  # a box is 4 wide, so this reaches across it from a corner
 OVERHANG = 1.0  # beyond a far face, on which a fifth of the points then lie: ends show a trend best
 SHARE = 0.6  # survey points for each of the solver's own, at first
 PATIENCE = 15  # events in the survey, after which its share falls
+# A solver whose points are this many times closer together has little use for more of them, and the
+# survey's share is that many times larger.
+PINPOINT, KEENER = 50.0, 6.0
 ROUNDEST = 0.1  # the narrowest first width over the widest, so that every axis is surveyed
 LEAST_FIRST = 0.01  # a first width, since a search may have narrowed far below what noise can show
 FASTEST = 10.0  # the most that the widths change at once
@@ -81,7 +84,10 @@ class Survey:
         """Correct the widths, given how far the values have risen, over the aim."""
         self.widths = self.widths / min(math.sqrt(max(risen, FASTEST**-2)), FASTEST)
 
-    def go_on(self, centre: np.ndarray, events: int) -> None:
+    def go_on(self, centre: np.ndarray, local: np.ndarray, events: int) -> None:
+        """Set the share, given the solver's `local` widths and the survey's events so far."""
         most = most_widths(self._context, centre, WIDEST)
         self.widths = np.clip(self.widths, least_widths(self._context), most)
         self.share = SHARE * math.sqrt(PATIENCE / max(events, PATIENCE))
+        if (PINPOINT * local < self.widths).all():
+            self.share *= KEENER

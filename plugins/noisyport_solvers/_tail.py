@@ -24,7 +24,7 @@ import numpy as np
 from noisyport import Context, Results
 from noisyport_solvers import _events
 from noisyport_solvers._archive import Archive, Rows
-from noisyport_solvers._events import SMALLEST, STEP
+from noisyport_solvers._events import SMALLEST, SPAN, STEP
 from noisyport_solvers._sampling import NARROWEST, quantile
 from noisyport_solvers._steady import Steady
 from noisyport_solvers._survey import OTHER, OWN, PARTNER, SURVEY, Survey
@@ -35,9 +35,12 @@ FIRST_REVIEW, REVIEW_GROWTH = 24, 1.15  # reviews come at these evaluations, so 
 FEWEST = 6  # events, short of which no trend can be clear
 # In standard errors. Entering is rare by chance, though a run has dozens of reviews.
 ENTER, GAIN, LEAVE = 3.0, 2.0, 1.5
+TWO_SIDED = 2.0  # more to enter, where events come with both signs and may well cancel
 REACH = 30.0  # times the usual event, since the rarer and larger ones are likely to be of its kind
 RISE = 1 / 3  # how far the typical value rises in the survey, over the events' root mean square
 OUTWEIGHS = 2.0  # that rise over the spread of the solver's values, short of which they cover it
+FALLING = 0.3  # spreads by which the level still falls, so that the events may yet go by themselves
+RECALLED = 20  # the latest points of an earlier survey, from which the next takes its widths
 BROAD = 0.8  # a solver's points that are this spread out cover a box, so need no survey
 
 
@@ -116,14 +119,19 @@ class Tail:
         sizes = np.abs(deviations)
         if not spread or np.count_nonzero(sizes > SMALLEST * spread) < FEWEST:
             return False
-        points = Points(rows.points - centre, recent, rows.groups if self._context.paired else None)
         usual = np.clip(deviations / spread, -SMALLEST, SMALLEST)
+        heights = np.abs(_events.usual_levels(deviations, rows.tags))
 
         def trends(least: float) -> list[Trend]:
-            scores = np.where(
-                _events.in_class(sizes, least), np.clip(deviations / (STEP * least), -1, 1), 0
-            )
-            return points.trends(scores, np.where(sizes > least, np.nan, usual))
+            # A larger value hides an event of this class, and so does a landscape that is as high.
+            plain = (sizes < SPAN * least) & (heights < least / 2)
+            events = (sizes > least)[plain]
+            if events.sum() < FEWEST:
+                return []
+            groups = rows.groups[plain] if self._context.paired else None
+            scores = events * np.clip(deviations[plain] / (STEP * least), -1, 1)
+            points = Points(rows.points[plain] - centre, recent[plain], groups)
+            return points.trends(scores, np.where(events, np.nan, usual[plain]))
 
         if self.size and (events := _events.in_class(sizes, self._least)).sum() > 2 * self._proof:
             self._proof = int(events.sum())
@@ -133,7 +141,8 @@ class Tail:
             events = _events.in_class(sizes, least)
             if self._counts(least) or events.sum() < FEWEST:
                 continue
-            if any(each.dependence > ENTER and each.gain > GAIN for each in trends(least)):
+            bar = ENTER + TWO_SIDED * (1 - abs(np.sign(deviations[events]).mean()))
+            if any(each.dependence > bar and each.gain > GAIN for each in trends(least)):
                 if _events.in_class(chance, least).any():
                     self.size = max(self.size, quantile(sizes[events], 0.5) * self.archive.unit)
                     self._least, self._proof = least, int(events.sum())
@@ -146,7 +155,7 @@ class Tail:
         rows, deviations, chance, recent = seen
         survey, fresh, self._surveyed = self.survey, self._surveyed, 0
         surveying, survey.share = survey.share > 0, 0.0
-        if (local > BROAD).all():
+        if (local > BROAD).all() or self._falling(seen.take(recent), spread):
             return
         # An old value that is high is no event, but one that is low is: it was no better there.
         heard = (deviations < 0) | recent
@@ -165,6 +174,16 @@ class Tail:
             surveyed = deviations[rows.tags == SURVEY]
             if not surveying:
                 survey.begin(local, rise / spread)
+                if surveyed.size > FEWEST:  # an earlier survey shows how the values rise
+                    offsets = (rows.points - centre)[rows.tags == SURVEY][-RECALLED:]
+                    survey.widths = np.sqrt((offsets**2).mean(axis=0))
+                    survey.adjust(quantile(surveyed[-RECALLED:], 0.5) / rise)
             elif fresh > 2 and surveyed.size:
                 survey.adjust(quantile(surveyed[-fresh:], 0.5) / rise)
-            return survey.go_on(centre, int((np.abs(surveyed) > least).sum()))
+            return survey.go_on(centre, local, int((np.abs(surveyed) > least).sum()))
+
+    def _falling(self, seen: _Seen, spread: float) -> bool:
+        """Whether the later half of the values is lower than the earlier, by two errors."""
+        earlier, later = (quantile(half, 0.5) for half in np.array_split(seen.deviations, 2))
+        draws = len(np.unique(seen.rows.groups)) if self._context.paired else len(seen.recent)
+        return earlier - later > spread * max(FALLING, 5 / math.sqrt(draws))

@@ -32,6 +32,7 @@ FIRST_WIDTH, USUAL_WIDTH = 0.75, 1.1
 BOLD_STRIDE = 2.0  # times those, where there are no bounds
 SHARE, BOLD_SHARE = 0.6, 1 / 3  # the population, over the square root of the budget
 PENALTY = 0.4  # for leaving the box by one deviation, in interquartile ranges of the values
+SHARED = 8  # points that share a seed, so that a paired generation does not follow one seed's luck
 MEMORY = 128  # generations
 AVERAGED = 0.75  # the latest part of a plateau
 FALLEN = 2.0  # standard errors by which the values have clearly fallen
@@ -64,6 +65,7 @@ class Cma:
         self.least, self.bold = least_widths(context), bold
         self.stride = BOLD_STRIDE if bold and np.isinf(context.upper - context.lower).all() else 1
         self.seen = self.awaited = 0
+        self.seeded = context.paired and not bold  # whether a generation has several seeds
         # A network's returns change by leaps, which a quadratic does not follow.
         self.tail = None if bold or d > MAX_DIMENSION else Tail(context)
         self.successor: Regression | None = None
@@ -92,7 +94,8 @@ class Cma:
     def ask(self) -> Batch:
         if self.successor:
             return self.successor.ask()
-        batch = Batch(self._offspring())
+        points = self._offspring()
+        batch = Batch(points, 1, _seed_groups(len(points)) if self.seeded else None)
         return self.tail.survey.extend(batch, self.search.mean) if self.tail else batch
 
     def _offspring(self) -> np.ndarray:
@@ -119,7 +122,10 @@ class Cma:
             self.successor = Regression(self.context)
             return self.successor.take_over(self.tail, self.search.mean, self.awaited)
         errors = 0 * results.mean if results.stderr is None else np.nan_to_num(results.stderr)
-        self._gather(results.points[own], results.mean[own], errors[own])
+        values = results.mean[own]
+        if self.seeded and results.group is not None:
+            values = _without_seeds_luck(values, results.group[own])
+        self._gather(results.points[own], values, errors[own])
 
     def _gather(self, points: np.ndarray, values: np.ndarray, errors: np.ndarray) -> None:
         """Keep values until they make a generation."""
@@ -181,6 +187,19 @@ class Cma:
         self.search.move(x)
         self.best, self.told = x, []
         self.past.clear()
+
+
+def _seed_groups(count: int) -> np.ndarray:
+    """Labels for groups of about `SHARED` points, which keep each mirrored pair together."""
+    return np.arange(count) // 2 * max(count // SHARED, 1) // math.ceil(count / 2)
+
+
+def _without_seeds_luck(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The values, with each group's median moved to the median of all."""
+    levelled = values.copy()
+    for group in np.unique(groups):
+        levelled[groups == group] += np.median(values) - np.median(values[groups == group])
+    return levelled
 
 
 SOLVERS = {"cma": Cma}

@@ -8,10 +8,12 @@ Read the parts in this order:
 - misfit.py tells how much of the residuals is noise.
 - step.py takes a step down the model, within a radius and the bounds.
 - outlier.py checks a value that is far better than the model allows.
+- restarts.py shares the budget between that search and side searches in other basins.
+- side.py is one side search. With no noise it is the quicker one of descent.py.
 
 `noisyport_solvers._tail`, which `cma` uses too, decides whether rare values count in full.
 """
 
-from noisyport_solvers.regression.solver import Regression
+from noisyport_solvers.regression.restarts import Restarts
 
-SOLVERS = {"regression": Regression}
+SOLVERS = {"regression": Restarts}

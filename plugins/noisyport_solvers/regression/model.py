@@ -28,7 +28,7 @@ import numpy as np
 from noisyport_solvers._sampling import quantile
 from noisyport_solvers._tail import REACH
 from noisyport_solvers.regression import terms
-from noisyport_solvers.regression.misfit import tame_quantile
+from noisyport_solvers.regression.misfit import WILD, tame_quantile
 from noisyport_solvers.regression.terms import BOWL, CROSS, KINDS, SKEW, SLOPE
 
 NU = 4.0  # degrees of freedom: robust, and still nine tenths as efficient under Gaussian noise
@@ -158,11 +158,13 @@ def _robust_scale(sizes: np.ndarray) -> float:
 
 
 def _likeliest_growth(misses: np.ndarray, heights: np.ndarray, nearness: np.ndarray) -> float:
-    """The one of `GROWTHS` that best explains the misses' sizes. Their roots tame wild ones."""
+    """The one of `GROWTHS` that best explains the misses' sizes. Their roots tame large ones."""
     some = slice(None, None, max(len(heights) // 1000, 1))
     scales = np.hypot(1, GROWTHS[:, None] * heights[some])
     share = nearness[some] / nearness[some].sum()
-    cost = 2 * np.log(np.sqrt(misses[some] / scales) @ share + 1e-300) + np.log(scales) @ share
+    sizes = misses[some] / scales
+    sizes = np.minimum(sizes, WILD * np.median(sizes, axis=1, keepdims=True) + 1e-9)
+    cost = 2 * np.log(np.sqrt(sizes) @ share + 1e-300) + np.log(scales) @ share
     return GROWTHS[cost.argmin()]
 
 

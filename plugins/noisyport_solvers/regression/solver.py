@@ -21,7 +21,7 @@ from noisyport_solvers.regression.design import (
 from noisyport_solvers.regression.misfit import bends_away, noise_share
 from noisyport_solvers.regression.model import FIRST_RIDGE, Data, Model, fit
 from noisyport_solvers.regression.outlier import OutlierCheck
-from noisyport_solvers.regression.step import model_step
+from noisyport_solvers.regression.step import lost, model_step
 
 MAX_DIMENSION = 2000  # a fit's time grows as the cube
 MAX_NUMBERS = 4_000_000  # rows times the terms of a model, which bounds time and memory
@@ -36,12 +36,7 @@ ZOOM = 0.5  # the design's width about a better point that it was too wide to se
 
 
 class Regression:
-    """Fits a robust quadratic to all nearby evaluations, other solvers' included. The most
-    precise where the objective is smooth near its optimum, and under additive or heavy noise.
-    """
-
-    flexible = True
-    wins_ties = True
+    """One local search, which fits a quadratic to all the evaluations near its centre."""
 
     def __init__(self, context: Context) -> None:
         d = context.dimension
@@ -61,6 +56,22 @@ class Regression:
         self.shift = np.zeros(0)  # of the points that are then spread over the box
         self.seen = self.designs = self.awaited = self.spread = 0
         self.near = self.fresh = 0.0  # evaluations near the centre: all, and since the last fit
+        self.level = math.inf  # the model's value at the centre
+        self.remaining = math.inf  # how much further it may fall
+
+    @property
+    def centre(self) -> np.ndarray:
+        return self.design.centre
+
+    def predict(self, points: np.ndarray) -> np.ndarray:
+        """The latest model's values."""
+        assert self.last
+        centre, whiten, model = self.last
+        return model.predict(whiten @ (points - centre).T) * self.archive.unit
+
+    def start_at(self, x: np.ndarray, width: float) -> None:
+        self._jump(x)
+        self.design.reshape(width**2 * np.eye(len(x)))
 
     @property
     def tail_size(self) -> float:
@@ -169,7 +180,7 @@ class Regression:
 
     def _jump(self, x: np.ndarray) -> None:
         self.design.jump(x)
-        self.last = None
+        self.last, self.remaining = None, math.inf
 
     def _neighbourhood(self) -> tuple[Data, np.ndarray]:
         """The evaluations near the centre, and their points. Those far from it are forgotten."""
@@ -193,10 +204,7 @@ class Regression:
         context, design = self.context, self.design
         self.fresh = 0.0
         data, points = self._neighbourhood()
-        guess = None
-        if self.last:
-            centre, whiten, model = self.last
-            guess = model.predict(whiten @ (points - centre).T)
+        guess = self.predict(points) / self.archive.unit if self.last else None
         found = fit(data, guess, self.ridge, self.tail.size / (self.archive.unit or 1.0))
         if found is None:
             return self._leave_the_plateau(data.values[0])
@@ -208,6 +216,8 @@ class Regression:
         room = context.lower - design.centre, context.upper - design.centre
         step = model_step(model, curvature, turn, axes, *room)
         expected = model.predict((turn @ step)[:, None])[0]
+        self.level = expected * self.archive.unit
+        self.remaining = (abs(model.level - expected) + lost(model, curvature)) * self.archive.unit
         if model.robust:
             share, misfit = noise_share(model.residuals[data.core], points[data.core])
             wanted = robust_curvature(model, share)

@@ -30,13 +30,19 @@ def model_step(
     quality = float(np.linalg.norm(model.gradient)) / model.deviation / GOOD_FIT
     radius = math.sqrt(len(curvature) * min(max(quality, 1), 4))
     gradient = model.gradient @ turn
-    step = _trust_step(gradient, damped, radius, axes, low, high)
+    step = trust_step(gradient, damped, radius, axes, low, high)
     if model.robust or curvature[0] > -RIDGE * error:
         return step
     # On a ridge the slope is no guide, and a bound may hold the step: try each way down from it.
     moves = axes @ step + radius * np.array([[0], [1], [-1]]) * axes[:, 0]
     steps = np.linalg.solve(axes, np.clip(moves, low, high).T).T
     return steps[np.argmin(steps @ gradient + steps**2 @ curvature / 2)]
+
+
+def lost(model: Model, curvature: np.ndarray) -> float:
+    """How far the step's end is expected to lie above the bottom, for the gradient's error."""
+    error = math.hypot(model.gradient_error, model.hessian_error)
+    return float((model.gradient_error**2 / np.hypot(np.maximum(curvature, 0), error)).sum() / 2)
 
 
 def _bounded_step(
@@ -60,7 +66,7 @@ def _bounded_step(
     return step
 
 
-def _trust_step(
+def trust_step(
     gradient: np.ndarray,
     curvature: np.ndarray,
     radius: float,

@@ -1,0 +1,170 @@
+"""Spends a part of the budget on side searches, once the main search gains little from it.
+
+A side search starts somewhere else, and is narrow enough to stay in the basin that it lands in. It
+ends when it reaches a known bottom, when it is too far behind, or when it has settled. One that
+settles lower than the main search, on fresh evaluations, takes its place.
+
+With no noise a side search is a `Descent`, which is far quicker. The first one starts at once, from
+the lowest point seen, and the lowest point is always the recommendation.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from noisyport import Batch, Context, Results
+from noisyport_solvers import _options
+from noisyport_solvers._sampling import quantile
+from noisyport_solvers.regression import descent
+from noisyport_solvers.regression.side import Side, Start
+from noisyport_solvers.regression.solver import Regression
+
+# What the main search has left to gain, over the fall from the first values, when it has settled
+# and when it has nothing left to gain.
+SETTLED, FINISHED = 3e-4, 1e-8
+SHARE, MOST_SHARE = 0.3, 0.8  # of the evaluations that side searches get, in those two cases
+PATIENCE = 6  # fruitless side searches that halve the share, so that one basin costs ever less
+# One bowl fills the box if the model predicts this share of the first values within this factor.
+FIRST_ROWS, MOST, FACTOR = 6, 0.75, 1.6  # the rows are for each dimension and two more
+FIRST_DESCENT = 80  # evaluations a dimension, for which it has the most share
+
+
+class Restarts:
+    """Fits a robust quadratic to all nearby evaluations, other solvers' included. The most
+    precise where the objective is smooth near its optimum, and under additive or heavy noise.
+
+    With `restarts`, it tries other basins once it has settled.
+    """
+
+    flexible = True
+    wins_ties = True
+
+    def __init__(self, context: Context, restarts: bool = True) -> None:
+        _options.flag(restarts=restarts)
+        self.context, self.main = context, Regression(context)
+        self.restarts = restarts and context.dimension <= descent.MAX_DIMENSION
+        self.side: Side | None = None
+        self.bottoms: list[np.ndarray] = []  # where earlier searches ended
+        self.lowest = Start(context.start, math.inf, 0.0)  # the lowest value seen, and its point
+        self.first = math.nan  # the median of the first values
+        self._early = np.zeros((0, 1 + context.dimension))  # the first values and their points
+        self.searches = self.fruitless = 0
+        self._descended = math.inf  # the lowest value that a descent has reached
+        self._owed = 0.0  # evaluations, to side searches
+        self._out: list[tuple[Batch, Side | Regression]] = []
+
+    @property
+    def tail_size(self) -> float:
+        return self.main.tail_size
+
+    def _share(self) -> float:
+        """The side searches' share of the evaluations."""
+        main, context = self.main, self.context
+        if not self.restarts or main.tail.size or main.blind or not math.isfinite(self.first):
+            return 0.0
+        left = main.remaining / (abs(self.first - main.level) or math.inf)
+        share = MOST_SHARE if left < FINISHED else SHARE if left < SETTLED else 0.0
+        if descent.applies(context):
+            spent = self.side.spent if self.side else 0
+            if self.searches <= bool(self.side) and spent < FIRST_DESCENT * context.dimension:
+                return MOST_SHARE
+            share = max(share, SHARE)
+        return share * PATIENCE / (PATIENCE + self.fruitless)
+
+    def ask(self) -> Batch:
+        share, batch = self._share(), None
+        if self.side and self.side.exact and not self.context.exact:
+            self.side = None
+        if share and self._owed > 0 and not self.side and self._one_bowl():
+            self._owed = 0.0
+        if share and self._owed > 0:
+            self.side = self.side or self._next_side()
+            batch = self.side.ask()
+        if self.side and batch:
+            self._out.append((batch, self.side))
+            self._owed -= _size(batch)
+            return batch
+        batch = self.main.ask()
+        self._out.append((batch, self.main))
+        self._owed = min(self._owed, 0) + _size(batch) * share / (1 - share)
+        return batch
+
+    def _one_bowl(self) -> bool:
+        """Whether the main search's model holds far from it too, which leaves no other basin."""
+        if not self.main.last or self.context.paired or descent.applies(self.context):
+            return False
+        values, points = self._early[:, 0] - self.main.level, self._early[:, 1:]
+        rises = self.main.predict(points) - self.main.level
+        far = rises >= quantile(rises, 0.3)
+        fits = (values[far] < FACTOR * rises[far]) & (rises[far] < FACTOR * values[far])
+        return bool(fits.mean() >= MOST)
+
+    def _next_side(self) -> Side:
+        self.searches += 1
+        if descent.applies(self.context) and self.lowest.value < self._descended:
+            width = math.sqrt(self.main.design.covariance.diagonal().mean()) / 2
+            return Side(self.context, self.lowest._replace(width=width))
+        return Side(self.context, known=self._known(), nearby=self.searches % 3 == 0)
+
+    def _known(self) -> np.ndarray:
+        """The best point, and the other bottoms."""
+        return np.array([self.recommend(), *self.bottoms])
+
+    def tell(self, results: Results) -> None:
+        self._note(results)
+        batch, owner = self._out.pop(self._asked(results.points[0]))
+        if isinstance(owner, Regression):
+            owner.tell(results)
+            return
+        self.main.tail.observe(results)  # a rare prize may be had only far from the main search
+        if owner is self.side:
+            owner.tell(results, batch)
+            self._review(owner)
+
+    def _asked(self, point: np.ndarray) -> int:
+        """Which of the batches under way holds the point. Bounds may have moved it a little."""
+        if len(self._out) == 1:
+            return 0
+        low, high = self.context.lower, self.context.upper
+        gaps = [np.abs(np.clip(b.points, low, high) - point).max(axis=1) for b, _ in self._out]
+        return int(np.argmin([gap.min() + 1e-9 * gap[0] for gap in gaps]))
+
+    def _note(self, results: Results) -> None:
+        values = np.where(results.count > 0, results.mean, np.inf)
+        if values.min() < self.lowest.value:
+            self.lowest = Start(results.points[values.argmin()].copy(), float(values.min()), 0.0)
+        room = FIRST_ROWS * (self.context.dimension + 2) - len(self._early)
+        if self.restarts and room > 0:
+            rows = np.column_stack([values, results.points])[np.isfinite(values)]
+            self._early = np.vstack([self._early, rows[:room]])
+        if not math.isfinite(self.first):
+            self.first = quantile(values, 0.5)
+
+    def _review(self, side: Side) -> None:
+        best = self.lowest.value if side.exact else self.main.level
+        if not side.review(self._known(), best, abs(self.first - best)):
+            return
+        self.side = None
+        if side.exact:
+            self._descended = min(self._descended, side.level)
+        if side.found:
+            self.bottoms.append(self.main.design.centre if side.successor else side.centre)
+        self.fruitless = 0 if side.won else self.fruitless + (1 if side.found else 2)
+        self.main = side.successor or self.main
+
+    def observe(self, results: Results) -> None:
+        self._note(results)
+        self.main.observe(results)
+
+    def recommend(self) -> np.ndarray:
+        descends = self.restarts and descent.applies(self.context)
+        return self.lowest.point if descends else self.main.recommend()
+
+    def adopt(self, x: np.ndarray) -> None:
+        self.main.adopt(x)
+
+
+def _size(batch: Batch) -> int:
+    return len(np.asarray(batch.points)) * int(np.max(batch.repeats))
