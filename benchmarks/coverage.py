@@ -1,4 +1,4 @@
-"""How often the 95% interval holds the true mean at `x`: the tables of docs/interval.md.
+"""How often the 95% interval holds the true mean at `x`: the tables of docs/benchmarks/coverage.md.
 
 python benchmarks/coverage.py [noises] [functions] [front-ends] [--runs N] [--first-seed N]
 """

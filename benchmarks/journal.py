@@ -1,6 +1,6 @@
 """What a journal costs, and how long a resume takes, with the default portfolio.
 
-Prints the table of docs/journal.md. The objective costs almost nothing, and its time is taken off.
+Prints a table of docs/benchmarks/speed.md. The objective is nearly free, and its time is taken off.
 Times are CPU time, with the system's, and each figure is the median over runs made side by side.
 """
 

@@ -1,6 +1,6 @@
 """The cost of the core, beside nevergrad's, on an objective that costs almost nothing.
 
-Prints the tables of docs/speed.md: all of them, or those named (cost, growth, dimensions).
+Prints the tables of docs/benchmarks/speed.md: all, or those named (cost, growth, dimensions).
 Times are CPU time.
 """
 

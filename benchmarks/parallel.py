@@ -1,6 +1,6 @@
 """How busy the workers are, and what running in parallel costs in regret.
 
-Prints the tables of docs/parallel.md. Durations are uniform, from 1 to 9 units.
+Prints the tables of docs/benchmarks/speed.md. Durations are uniform, from 1 to 9 units.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""How reliably and how fast policy search works: the tables of docs/gymnasium.md.
+"""How reliably and how fast policy search works: the tables of docs/benchmarks/policies.md.
 
     python benchmarks/policy_search.py [cartpole] [speed] [learning]
 

@@ -1,4 +1,4 @@
-"""What an adapter needs beyond `Portfolio`. docs/architecture.md says how the parts fit."""
+"""What an adapter needs beyond `Portfolio`: see docs/explanation/architecture.md."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """One space for the points of several networks.
 
 A tagged point is a network's weights, then zeros up to the size of the largest network, then the
-tag. Journals hold such points, so their layout is part of the format in docs/gymnasium.md.
+tag. Journals hold such points, so their layout is part of the format in docs/reference/formats.md.
 """
 
 from __future__ import annotations

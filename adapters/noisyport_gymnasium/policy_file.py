@@ -1,4 +1,4 @@
-"""The policy file: a .npz of plain arrays, described in docs/gymnasium.md."""
+"""The policy file: a .npz of plain arrays, described in docs/reference/formats.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the sampler stores in each trial's attributes. docs/optuna.md describes the format."""
+"""What the sampler stores in each trial's attributes: see docs/reference/formats.md."""
 
 from __future__ import annotations
 

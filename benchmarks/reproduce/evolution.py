@@ -1,7 +1,7 @@
 """Efficiency and residual error on the sphere at large N, with the normalised step size held.
 
 The paper's figures are Tables 1 and 2 of the comparison of SPSA with evolution strategies, and for
-the (1+1)-ES equation 73 of Finck and Beyer; docs/solvers.md cites both.
+the (1+1)-ES equation 73 of Finck and Beyer; docs/reference/solvers.md cites both.
 """
 
 from __future__ import annotations

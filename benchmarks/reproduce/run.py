@@ -1,4 +1,4 @@
-"""Reproduce the papers' figures, and print the tables of docs/reproductions.md."""
+"""Reproduce the papers' figures, and print the tables of docs/benchmarks/reproductions.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Draws report.png, the picture in the README and docs/report.md: python docs/images/report.py"""
+"""Draws report.png, the picture in docs/how-to/report.md: python docs/images/report.py"""
 
 import math
 from pathlib import Path

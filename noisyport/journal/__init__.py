@@ -1,4 +1,4 @@
-"""The journal: an append-only file of a run's evaluations. docs/journal.md gives the format."""
+"""The journal: an append-only file of a run's evaluations, as in docs/reference/formats.md."""
 
 from noisyport.journal.file import JournalError, JournalWarning
 from noisyport.journal.summary import read_journal

@@ -1,6 +1,6 @@
 """Evolutionary gradient search.
 
-Algorithm 3 of the comparison of SPSA with evolution strategies that docs/solvers.md lists.
+Algorithm 3 of the comparison of SPSA with evolution strategies cited in docs/reference/solvers.md.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """The (lambda)opt evolution strategy: weighted recombination of every offspring.
 
-Algorithm 2 of the comparison of SPSA with evolution strategies that docs/solvers.md lists.
+Algorithm 2 of the comparison of SPSA with evolution strategies cited in docs/reference/solvers.md.
 """
 
 from __future__ import annotations

@@ -195,7 +195,7 @@ def test_an_interrupt_ends_the_programs_and_gives_the_answer_so_far(number, unti
 
 def test_the_example_of_the_docs(capsys):
     shutil.copytree(ROOT / "examples/tune", ".", dirs_exist_ok=True)
-    page = (ROOT / "docs/tune.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/how-to/tune.md").read_text(encoding="utf-8")
     build, command = re.search(r"(?s)```sh\n(.*?)\n(.*?)```", page).groups()
     subprocess.run(build, shell=True, check=True)
     assert cli.main(shlex.split(command.replace("\\\n", ""))[1:]) == 0

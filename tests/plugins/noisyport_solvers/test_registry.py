@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::noisyport.SolverWarning")
 BUNDLED = noisyport_solvers.noisyport_solvers()
 NAMES = sorted(set(BUNDLED) - {"nevergrad"})  # which wraps others' optimizers: test_nevergrad.py
 OPTIONS = {name: list(inspect.signature(BUNDLED[name]).parameters)[1:] for name in BUNDLED}
-PAGES = sorted((Path(__file__).parents[3] / "docs").glob("*.md"))
+PAGES = sorted((Path(__file__).parents[3] / "docs").rglob("*.md"))
 BOX, OPTIMUM = [(-5, 5)] * 3, np.array([3.0, -2.0, 1.0])
 
 
