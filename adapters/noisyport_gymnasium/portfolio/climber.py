@@ -11,7 +11,10 @@ from noisyport_gymnasium.weights import Layout
 
 SUCCESS = 0.2  # the share of points that should beat their centre: Rechenberg's one fifth
 LEAST_START = 0.02  # of the first step, however many times it proves too wide
-FOLLOWING = 0.2  # the weight of the newest episode in the scaling; faster rates shook gaits apart
+FOLLOWING = 0.2  # the weight of the newest episode in the scaling
+# Following, the success rule and the pull slow down in proportion beyond this many weights, as
+# CMA-ES's learning rates do. At their full rates they shook the gaits of larger policies apart.
+AGILE_UP_TO = 20
 LEAST_SPREAD = 0.03  # of the measured one, so that a still input does not get huge weights
 AVERAGED = 0.1  # the latest part of the centres, whose mean is recommended
 
@@ -21,6 +24,7 @@ class Pace(NamedTuple):
     cooling: float  # the factor on that by the end of the budget
     pairs: int  # of mirrored points in a generation
     biases: float  # the factor on the step for the first layer's biases
+    pull: float = 0.0  # back to the start, which undoes the drift of weights that do not matter
 
     def gains(self, layout: Layout) -> np.ndarray:
         gains = np.ones(layout.dimension)
@@ -44,7 +48,8 @@ class Climber:
         self._layout, self._pace, self._rng = layout, pace, rng
         self._shrunk = 1.0  # the success rule's factor on the step
         self._mean, self._variance = np.zeros(layout.inputs), np.ones(layout.inputs)
-        self._moves, self.centre, self.average = 0, start, start
+        self._agility = min(AGILE_UP_TO / layout.dimension, 1.0)
+        self._moves, self._start, self.centre, self.average = 0, start, start, start
 
     @property
     def _spread(self) -> np.ndarray:
@@ -69,15 +74,16 @@ class Climber:
         move = shares / shares.sum() @ steps[best]
         # In a parallel run, other generations may have made part of this move already.
         made = (self.centre - weights[-1]) @ move / (move @ move or 1)
-        self.centre = self.centre + move * np.clip(1 - made, 0, 1)
+        pull = self._pace.pull * self._agility * self._shrunk * (self._start - self.centre)
+        self.centre = self.centre + move * np.clip(1 - made, 0, 1) + pull
         success = np.mean(scores > own) + np.mean(scores == own) / 2
-        self._shrunk = min(self._shrunk * math.exp(success - SUCCESS), 1.0)
+        self._shrunk = min(self._shrunk * math.exp(self._agility * (success - SUCCESS)), 1.0)
         self._moves += 1
         newest = min(2 / (AVERAGED * self._moves + 1), 1.0)
         self.average = self.average + newest * (self.centre - self.average)
 
     def follow(self, mean: np.ndarray, deviation: np.ndarray) -> None:
         """Take in an episode's inputs, as a running mean and variance that forget."""
-        gap = mean - self._mean
-        self._mean += FOLLOWING * gap
-        self._variance += FOLLOWING * (deviation**2 + (1 - FOLLOWING) * gap**2 - self._variance)
+        gap, rate = mean - self._mean, FOLLOWING * self._agility
+        self._mean += rate * gap
+        self._variance += rate * (deviation**2 + (1 - rate) * gap**2 - self._variance)
