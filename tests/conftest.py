@@ -2,6 +2,8 @@
 
 import os
 
+import pytest
+
 for variable in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{variable}_NUM_THREADS"] = "1"
 os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -13,3 +15,13 @@ def pytest_configure():
     import threadpoolctl
 
     threadpoolctl.threadpool_limits(1)  # in case a pytest plugin has loaded numpy already
+
+
+@pytest.fixture(scope="module")
+def no_opening():
+    """The default without `gp`, whose models cost milliseconds each, for a module that makes many
+    runs to test something else. Other processes still have the whole default.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("noisyport.defaults.OPENER_UP_TO", 0)
+        yield

@@ -271,7 +271,7 @@ class Engine:
             self._credit -= len(values)
             self.tally.count("outside", points, rows, values, constraints)
             self.tally.seen.add(self.space.decode(points), rows, values)
-        self.selection.broadcast(loose_results(points, values, observed.stderr, self.tally.worst))
+        self.selection.observe(loose_results(points, values, observed.stderr, self.tally.worst))
         good = np.isfinite(values)
         if observed.adopt and good.any():
             excess = 0 * values if constraints is None else np.maximum(constraints, 0).sum(axis=1)

@@ -80,6 +80,9 @@ class Nopa:
         for member in members:
             self.note(member)
 
+    def count_in(self, evaluations: int) -> None:
+        """The paper counts each solver's evaluations, and not the run's."""
+
     def target(self, member: Member, leader: Member) -> int:
         """The evaluations that `member` is to have made by the end of the round."""
         return self.current.leader if member is leader else self.current.others

@@ -23,6 +23,9 @@ class Plan(Protocol):
     def begin(self, members: list[Member]) -> None:
         """Start the first round."""
 
+    def count_in(self, evaluations: int) -> None:
+        """So many evaluations went to an opening, before the first round."""
+
     def behind(self, active: list[Member]) -> list[Member]:
         """The members that have more to do in this round, in the order to run them."""
 

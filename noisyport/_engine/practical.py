@@ -75,7 +75,7 @@ class Practical(Inopa):
         super().__init__(terms, budget, rule, sharing, paired)
         self._adaptive = self.current.terms.lag is None  # whether shares follow the comparisons
         self._total = doubling.total(1, budget)  # the run's evaluations by the end of this round
-        self._compared = 0  # evaluations spent on comparisons
+        self._elsewhere = 0  # evaluations spent on comparisons and on an opening
         self._factor: float | None = None  # of the others' planned share; None with no favourite
         self._planned = max(self.current.others - self.current.leader, 0)  # that share
 
@@ -91,6 +91,9 @@ class Practical(Inopa):
         if self._adaptive and self.rule == "race" and members[0].wins_ties:
             self._factor = 1  # a favourite needs no trial run before it is given the lead
 
+    def count_in(self, evaluations: int) -> None:
+        self._elsewhere += evaluations
+
     def target(self, member: Member, leader: Member) -> int:
         if member is not leader:
             if self._factor is None:
@@ -102,7 +105,7 @@ class Practical(Inopa):
             if m is not leader
         )
         least = self.current.others if self.n == 1 or not self._adaptive else 0
-        return max(self._total - taken - self._compared, least)
+        return max(self._total - taken - self._elsewhere, least)
 
     def in_turn(self, behind: list[Member], leader: Member) -> list[Member]:
         def progress(member: Member) -> float:
@@ -121,7 +124,7 @@ class Practical(Inopa):
         return super().compare(changed)
 
     def advance(self, comparison: OpenComparison, active: list[Member]) -> None:
-        self._compared += int(comparison.counts.sum())
+        self._elsewhere += int(comparison.counts.sum())
         self._began = {member.name: member.committed for member in self.members}
         self._beaten = {member.name: member.evaluations for member in active[1:]}
         super().advance(comparison, active)

@@ -17,6 +17,7 @@ from noisyport._engine.incumbent import Incumbent
 from noisyport._engine.measured.evidence import Evidence
 from noisyport._engine.measured.guide import Guide
 from noisyport._engine.member import Member
+from noisyport._engine.opening import Opening
 from noisyport._engine.plan import Plan
 from noisyport._engine.steering import Steering
 from noisyport._engine.tally import Tally
@@ -26,12 +27,14 @@ from noisyport.errors import OptimizationError
 from noisyport.history import Candidate, Comparison
 
 PATIENCE = 3  # a trial is taken for lost once it is out this many times longer than is usual
+FIRST_CHECKED = 3  # values. An opening comes singly, and a tiny budget must not go on checks
 
 
 class Selection:
     """The members, ranked by the last comparison.
 
     The leader's recommendation is the run's, unless an `incumbent` has measured a better point.
+    While an `opening` lasts, its member leads and the plan waits.
     """
 
     def __init__(
@@ -41,14 +44,18 @@ class Selection:
         tally: Tally,
         paired: bool,
         incumbent: Incumbent | None,
+        opening: Opening | None = None,
     ) -> None:
-        self.incumbent = incumbent
+        self.incumbent, self._opening = incumbent, opening
         self._checks: Checks | None = None  # in its place, once a constraint has been measured
         self.members = {member.name: member for member in members}
         self.plan, self.tally, self.paired = plan, tally, paired
         self._ranked = list(members)
         self._comparison: OpenComparison | None = None
         plan.begin(members)
+        if opening:
+            self.members[opening.member.name] = opening.member
+            self._ranked.insert(0, opening.member)
         tally.lead(self.leader.name)
         self._require_a_member()
 
@@ -98,11 +105,13 @@ class Selection:
 
         `overlap` is how many other trials are usually asked for while one is out.
         """
+        if self._opening and not self._opening.goes_on(self.plan.budget):
+            self._end_opening()
         for batch in self._waiting():
             if asked - batch.last_asked > PATIENCE * overlap:
                 batch.reissue()
                 return batch
-        if self.incumbent:
+        if self.incumbent and not (self._opening and self.tally.nfev < FIRST_CHECKED):
             if check := self.incumbent.check(self.leader, room, overlap):
                 return check
             room -= self.incumbent.cost()
@@ -119,15 +128,26 @@ class Selection:
         return batch or self._search(room, overlap)
 
     def _search(self, room: float, overlap: float) -> OpenBatch | None:
-        fresh = self._planned(room, overlap)
+        fresh = None if self._opening else self._planned(room, overlap)
         if fresh is None and self._may_open(self.leader, overlap):
             fresh = self.leader.open(room)  # while others are awaited, the leader runs ahead
+        if self._opening and self._opening.member.retired:
+            self._end_opening()
+            return self._search(room, overlap)
         self.tally.lead(self.leader.name)
         self._require_a_member()
         if fresh is None and (waiting := self._waiting()):
             fresh = min(waiting, key=lambda batch: batch.last_asked)
             fresh.reissue()
         return fresh
+
+    def _end_opening(self) -> None:
+        if opening := self._opening:
+            self._opening = None
+            self._ranked.remove(opening.member)
+            opening.hand_over(self._ranked)
+            self.plan.count_in(opening.member.committed)
+            self.tally.lead(self.leader.name)
 
     def _waiting(self) -> list[OpenBatch]:
         batches = [batch for member in self._ranked for batch in member.batches]
@@ -222,9 +242,19 @@ class Selection:
             self._conclude(comparison)
 
     def broadcast(self, results: Results, owner: Member | None = None) -> None:
-        for member in self.members.values():
+        if self._opening and owner is self._opening.member:
+            return self._opening.hold(results)
+        for member in self._ranked:
             if member is not owner:
                 member.observe(results)
+
+    def observe(self, results: Results) -> None:
+        """Pass on evaluations from outside the run."""
+        if self._opening:
+            self._opening.note_given(results)
+            if not self._opening.goes_on(self.plan.budget):
+                self._end_opening()
+        self.broadcast(results)
 
     def move_to(self, point: np.ndarray) -> None:
         for member in self.active:

@@ -17,12 +17,13 @@ from noisyport._engine.estimate import search_budget
 from noisyport._engine.events import BudgetSet
 from noisyport._engine.incumbent import Incumbent
 from noisyport._engine.member import Member
+from noisyport._engine.opening import Opening
 from noisyport._engine.paper import Inopa, Nopa, Terms
 from noisyport._engine.plan import Plan
 from noisyport._engine.selection import Selection
 from noisyport._engine.tally import Tally
 from noisyport._space import Space, decode_one
-from noisyport.contract import Context
+from noisyport.contract import Context, Factory
 from noisyport.plugins import resolve
 from noisyport.schedule import Schedule
 
@@ -62,6 +63,8 @@ class Setup:
         self.method = one_of("method", method, ("inopa", "nopa"))
         self.sharing = (solvers is None and defaults.SHARING) if sharing is None else bool(sharing)
         self.keeps = solvers is None and not self.schedule.r  # the paper's algorithm does not
+        # Only the default has an opening. A schedule or a method that is asked for gets every turn.
+        self.opens = solvers is None and self.schedule == Schedule() and self.method == "inopa"
         self.paired, self.maximize = bool(paired), bool(maximize)
         self.doubling = practical.Doubling(dimension, len(self.factories))
 
@@ -77,16 +80,22 @@ class Setup:
 
     def engine(self, space: Space, seed: int | None, budget: BudgetSet) -> Engine:
         plan, size = self.plan(budget), len(self.factories)
-        own, *streams = np.random.default_rng(seed).spawn(1 + size)
-        members = []
-        for (name, factory), rng in zip(self.factories.items(), streams, strict=True):
+        own, *streams, last = np.random.default_rng(seed).spawn(2 + size)
+
+        def member(name: str, factory: Factory, rng: np.random.Generator) -> Member:
             box = space.start.copy(), space.lower.copy(), space.upper.copy()
             context = Context(space.dimension, *box, plan.member_budget(size), budget.workers, rng)
             context.paired, context.step, context.snap = self.paired, space.step.copy(), space.snap
-            members.append(Member(name, factory, context))
+            return Member(name, factory, context)
+
+        members = list(map(member, self.factories, self.factories.values(), streams))
+        opening, length = None, functools.partial(defaults.opening, space.dimension)
+        if self.opens and length(plan.budget):
+            opening = Opening(member(*resolve([defaults.OPENER]).popitem(), last), length)
         tally = Tally(self.maximize, functools.partial(decode_one, space))
         incumbent = Incumbent(space.start.copy(), tally, self.paired) if self.keeps else None
-        return Engine(space, Selection(members, plan, tally, self.paired, incumbent), budget, own)
+        selection = Selection(members, plan, tally, self.paired, incumbent, opening)
+        return Engine(space, selection, budget, own)
 
 
 def _terms(schedule: Schedule, doubling: practical.Doubling, n: int, budget: int | None) -> Terms:

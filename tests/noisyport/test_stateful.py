@@ -15,6 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import noisyport
 from noisyport import Categorical, Float, Int, Portfolio, Schedule, Trial
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 PROBLEMS = {
     "box": {"bounds": [(0.1, 0.3), (-3, 7)]},
     "open and fixed": {"bounds": [(0, None), (2, 2), (None, -1)]},

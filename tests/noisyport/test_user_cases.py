@@ -1,6 +1,6 @@
 """Cases that users of noisy optimisers run into. Each stands for a kind of fault.
 
-All use the default portfolio.
+All use the default portfolio, but for one that needs hundreds of runs and suits any solver.
 """
 
 import pickle
@@ -61,7 +61,9 @@ def test_a_quiet_good_region_beats_a_loud_poor_one():
 def test_the_interval_covers_the_true_value(noisy_sphere):
     def covers(seed):
         f = noisy_sphere(1, seed)
-        result = minimize(f, bounds=BOX, budget=60, vectorized=True, seed=seed)
+        result = minimize(
+            f, bounds=BOX, budget=60, vectorized=True, seed=seed, solvers=["regression"]
+        )
         return result.interval[0] <= regret(result.x) <= result.interval[1]
 
     assert 0.9 <= np.mean([covers(seed) for seed in range(200)]) < 1

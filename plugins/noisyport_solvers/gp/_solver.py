@@ -148,17 +148,18 @@ class Search:
             self.window, self.stale = self.window.grown(sides), True
 
     def tell(self, results: Results) -> None:
-        self.adopted = None
         for i, batch in enumerate(self.pending):
             if np.isclose(batch, results.points[0], rtol=1e-9, atol=1e-12).all(axis=1).any():
                 del self.pending[i]
                 break
-        self.record.add(results)
-        self.stale = True
+        self._add(results)
 
     def observe(self, results: Results) -> None:
+        self._add(results)
+
+    def _add(self, results: Results) -> None:
         self.record.add(results)
-        self.stale = True
+        self.adopted, self.stale = None, True
 
     def adopt(self, x: np.ndarray) -> None:
         """Evaluate `x` next. If it lies outside the window, start again about it."""

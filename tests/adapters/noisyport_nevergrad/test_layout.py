@@ -4,9 +4,12 @@ import pytest
 
 from noisyport_nevergrad import INOPA
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::noisyport.SolverWarning", "ignore::nevergrad.common.errors.NevergradRuntimeWarning"
-)
+pytestmark = [
+    pytest.mark.filterwarnings(
+        "error::noisyport.SolverWarning", "ignore::nevergrad.common.errors.NevergradRuntimeWarning"
+    ),
+    pytest.mark.usefixtures("no_opening"),
+]
 p = ng.p
 
 

@@ -15,6 +15,8 @@ from optuna.storages.journal import JournalFileBackend
 
 from noisyport_optuna import PortfolioSampler
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 RECORD = "noisyport:record"
 BOX = {name: FloatDistribution(-5, 5) for name in "xy"}
 FIXTURES = Path(__file__).parent / "fixtures"

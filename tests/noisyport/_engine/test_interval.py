@@ -8,6 +8,8 @@ from noisyport import Categorical, Float, Int, Portfolio, maximize, minimize, re
 from noisyport._engine.interval import estimate
 from noisyport._engine.noise import Noise
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 BOX = [(-5, 5)] * 2
 
 

@@ -13,7 +13,10 @@ from dask.distributed import Client, LocalCluster
 
 import noisyport
 
-pytestmark = pytest.mark.filterwarnings("error::noisyport.JournalWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::noisyport.JournalWarning"),
+    pytest.mark.usefixtures("no_opening"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,8 @@ import pytest
 
 import noisyport
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 
 @pytest.fixture
 def threads():

@@ -15,6 +15,8 @@ import pytest
 import noisyport
 from noisyport import Categorical, Float, Measurement
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 
 def test_a_closure_runs_in_as_many_other_processes_as_asked(tmp_path, options, until, gone):
     target = np.array([1.0, -2.0])

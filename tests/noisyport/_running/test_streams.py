@@ -15,6 +15,8 @@ import pytest
 import noisyport
 from noisyport._running import streams
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 SIMULATOR = """
 import numpy as np
 

@@ -8,6 +8,8 @@ import noisyport
 from noisyport import bench
 from noisyport.cli import main
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 QUICK = ["bench", "--budget", "60", "--seeds", "2", "--workers", "1"]
 MODULE = """
 from noisyport import bench

@@ -14,7 +14,10 @@ import pytest
 import noisyport
 from noisyport import Float, Int, JournalError, JournalWarning, Portfolio
 
-pytestmark = pytest.mark.filterwarnings("error::noisyport.JournalWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::noisyport.JournalWarning"),
+    pytest.mark.usefixtures("no_opening"),
+]
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ import pytest
 from noisyport import Categorical, Float, Int, Portfolio, cli
 from noisyport.tables import to_csv, to_dataframe
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 FORMULAS = ["=1+1", "+a", "-O2", "@a", "\t=a", " =a", "'=1+1"]
 AWKWARD = {
     "value": Float(-1e-300, 1e300),
