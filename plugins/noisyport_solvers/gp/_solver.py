@@ -45,7 +45,7 @@ class Search:
         self.opening = opening or int(min(3 + self.window.size, OPENING))
         self.given: np.ndarray | None = context.snap(context.start[None])[0]  # to evaluate next
         self.adopted: np.ndarray | None = None
-        self.design = np.zeros((0, context.dimension))
+        self.design: list[np.ndarray] | None = None  # its points that have yet to be asked for
         self.pending: list[np.ndarray] = []  # batches
         self.checked = 0  # evaluations when a point was last repeated to look for noise
         self.polished = 0  # rows when a point was last polished; with no new one, it would repeat
@@ -92,7 +92,7 @@ class Search:
         if given is not None and not is_among(given[None], record.rows.points)[0]:
             return given
         if model is None:
-            return self._explore()
+            return self._explore(pending)
         due = record.evaluations >= max(4 * self.checked, self.opening + 6)
         if due and not record.varied and (model.quiet < QUIET or self.checked):
             self.checked = record.evaluations
@@ -106,18 +106,25 @@ class Search:
         self.settled = worth < SETTLED and not bold
         return window.outward(point)
 
-    def _explore(self) -> np.ndarray:
-        """The next point of a design. An open window widens after each that told nothing."""
-        if not len(self.design):
-            rows = self.record.rows
-            if len(rows) > self.opening and self.last is None:
-                reach = self.window.width / 4
-                wider = self.window.low - reach, self.window.high + reach
-                if reach.max() < 1e3:
-                    self.window, self.stale = Window.within(self.context, *wider), True
-            self.design = self.window.outward(self.window.design(self.opening))
-        point, self.design = self.design[0], self.design[1:]
-        return point
+    def _explore(self, pending: np.ndarray) -> np.ndarray:
+        """With no model: the design, and then the gaps that it left.
+
+        An open window widens while its points tell nothing. A rare success is followed up.
+        """
+        rows, window = self.record.rows, self.window
+        if self.design is None:
+            self.design = list(window.outward(window.design(self.opening)))
+        if self.design:
+            return self.design.pop(0)
+        tried, failed = np.vstack([rows.points, pending]), self.record.failed()
+        if 0 < np.count_nonzero(~failed) <= min(2, failed.sum()) and self.asked % 3:
+            return window.outward(window.beside(*map(window.inward, (self._lowest(), tried))))
+        if len(rows) > self.opening and self.last is None and self.asked % self.opening == 0:
+            reach = window.width / 4
+            if reach.max() < 1e3:
+                window = Window.within(self.context, window.low - reach, window.high + reach)
+                self.window, self.stale = window, True
+        return window.outward(window.gap(window.inward(tried)))
 
     def _polish(self, pending: np.ndarray) -> np.ndarray | None:
         """With no noise: the bottom of a model of the lowest point's neighbours, at their scale."""
@@ -165,7 +172,7 @@ class Search:
         """Evaluate `x` next. If it lies outside the window, start again about it."""
         self.given = self.adopted = self.record.best = x
         if np.abs(self.window.inward(x)).max() > 0.5 + 1e-9:
-            self.window, self.design = Window.about(self.context, x), self.design[:0]
+            self.window, self.design = Window.about(self.context, x), None
             self.last, self.stale = None, True
 
     def _lowest(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyport import Context
+from noisyport_solvers.gp._kernel import squared_distances
 
 REACH = 2.0  # to each side of the start where the box is open: that of a usual box
 WIDEST_BOX = 8.0  # a wider one means that the user gave a small scale, and so it counts as open
@@ -63,6 +64,21 @@ class Window:
         apart = norms[:, None] + norms[:, :, None] - 2 * cubes @ cubes.transpose(0, 2, 1)
         apart[:, np.arange(size), np.arange(size)] = norms
         return self.snap(cubes[apart.min(axis=(1, 2)).argmax()])
+
+    def gap(self, tried: np.ndarray) -> np.ndarray:
+        """The point, of a few, that is farthest from those tried.
+
+        A few, since the farthest of many would always lie on an edge.
+        """
+        points = self.snap(self.context.rng.random((20, len(self.low))) - 0.5)
+        return points[squared_distances(points, tried).min(axis=1, initial=np.inf).argmax()]
+
+    def beside(self, u: np.ndarray, tried: np.ndarray) -> np.ndarray:
+        """A random point about half as far from `u` as the nearest other one that was tried."""
+        apart = ((tried - u) ** 2).mean(axis=1)
+        size = np.sqrt(apart[apart > 1e-12].min(initial=1)) / 2
+        size = np.maximum(size, self.context.step / self.width / 2)
+        return self.snap((u + size * self.context.rng.standard_normal(len(u)))[None])[0]
 
     def open_sides(self, u: np.ndarray) -> np.ndarray:
         """For each coordinate, -1 or 1 if `u` is near or past an edge that is no bound, or 0."""
