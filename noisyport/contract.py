@@ -86,11 +86,14 @@ class Solver(Protocol):
       A race then counts such values in full, and allows for one that its samples missed.
     """
 
-    def ask(self) -> np.ndarray | Batch: ...
+    def ask(self) -> np.ndarray | Batch:
+        """The points to evaluate next: an (n, d) array, or a `Batch`."""
 
-    def tell(self, results: Results) -> None: ...
+    def tell(self, results: Results) -> None:
+        """Learn from the results of the batch that `ask` gave."""
 
-    def recommend(self) -> np.ndarray: ...
+    def recommend(self) -> np.ndarray:
+        """The best guess at the optimum. It is called after every `tell`, so keep it cheap."""
 
 
 Factory = Callable[[Context], Solver]

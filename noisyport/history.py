@@ -7,12 +7,22 @@ from typing import Any, NamedTuple
 
 
 class Candidate(NamedTuple):
-    """What a comparison saw of one solver."""
+    """What a comparison saw of one solver.
+
+    Attributes:
+        solver: Its name.
+        x: The recommendation that was sampled.
+        made_after: The evaluations that the solver had used when it made that recommendation.
+        evaluations: The evaluations that the solver had used by the comparison.
+        mean: The mean of the samples.
+        stderr: Its standard error.
+        samples: How many there were.
+    """
 
     solver: str
-    x: Any  # the recommendation that was sampled
-    made_after: int  # evaluations that the solver had used when it made it
-    evaluations: int  # evaluations that the solver had used by the comparison
+    x: Any
+    made_after: int
+    evaluations: int
     mean: float
     stderr: float
     samples: int
@@ -42,16 +52,24 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class History:
-    """How a run went: who led, what each comparison saw, and where the budget was spent."""
+    """How a run went: who led, what each comparison saw, and where the budget was spent.
 
-    leaders: list[tuple[int, str]] = field(default_factory=list)  # (nfev, who led from then on)
+    Attributes:
+        leaders: `(nfev, solver)` for each change of leader.
+        comparisons: Each `Comparison`, in order.
+        spent: Evaluations by solver, and under "comparisons", "final estimate" and "outside".
+        trace: A `Snapshot` of the recommendation whenever the run has grown by about 2%.
+        retired: Why each retired solver was retired.
+    """
+
+    leaders: list[tuple[int, str]] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)
-    # Evaluations by solver name, and under "comparisons", "final estimate" and "outside".
     spent: dict[str, int] = field(default_factory=dict)
-    trace: list[Snapshot] = field(default_factory=list)  # about every 2% of the run so far
-    retired: dict[str, str] = field(default_factory=dict)  # why each retired solver was
+    trace: list[Snapshot] = field(default_factory=list)
+    retired: dict[str, str] = field(default_factory=dict)
 
     def copy(self) -> History:
+        """A copy that does not change as the run goes on."""
         return History(*(value.copy() for value in vars(self).values()))
 
     def __str__(self) -> str:

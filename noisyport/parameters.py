@@ -63,7 +63,14 @@ class _Range:
 
 @dataclass(frozen=True)
 class Float(_Range):
-    """A real parameter from `low` to `high`. With `log`, each factor of ten gets equal room."""
+    """A real parameter from `low` to `high`. With `log`, each factor of ten gets equal room.
+
+    >>> import noisyport
+    >>> space = {"rate": Float(1e-5, 1, log=True)}
+    >>> result = noisyport.minimize(lambda p: abs(p["rate"] - 0.1), space=space, budget=60, seed=0)
+    >>> round(result.x["rate"], 1)
+    0.1
+    """
 
     _step = 0.0
 
@@ -76,7 +83,13 @@ class Float(_Range):
 
 @dataclass(frozen=True)
 class Int(_Range):
-    """A whole-number parameter from `low` to `high`, both included."""
+    """A whole-number parameter from `low` to `high`, both included.
+
+    >>> import noisyport
+    >>> space = {"depth": Int(1, 12)}
+    >>> noisyport.minimize(lambda p: (p["depth"] - 5) ** 2, space=space, budget=30, seed=0).x
+    {'depth': 5}
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -113,7 +126,13 @@ def _equal(one: Any, other: Any) -> bool:
 
 @dataclass(frozen=True)
 class Categorical:
-    """One of `choices`, which have no order and may be any objects."""
+    """One of `choices`, which have no order and may be any objects.
+
+    >>> import noisyport
+    >>> space = {"tool": Categorical(["carbide", "steel", "ceramic"])}
+    >>> noisyport.minimize(lambda p: len(p["tool"]), space=space, budget=30, seed=0).x
+    {'tool': 'steel'}
+    """
 
     choices: Sequence[Any]
     _step = EDGE

@@ -19,6 +19,7 @@ from noisyport.errors import PluginWarning
 
 hookspec = pluggy.HookspecMarker("noisyport")
 hookimpl = pluggy.HookimplMarker("noisyport")
+"""Marks a plugin's `noisyport_solvers` or `noisyport_commands` function as a hook."""
 
 
 class Hooks:
@@ -108,7 +109,11 @@ def registry() -> dict[str, Entry]:
 
 
 def list_solvers() -> list[str]:
-    """The names of the installed solvers, sorted."""
+    """The names of the installed solvers, sorted.
+
+    >>> "cma" in list_solvers()
+    True
+    """
     return sorted(registry())
 
 
@@ -150,7 +155,13 @@ def _check_options(name: str, factory: Factory, options: Mapping[str, Any]) -> N
 
 
 def solver(name: str, /, **options: Any) -> Configured:
-    """An installed solver with options, for `solvers=`: `solver("fabian", gamma=0.49, c=2)`."""
+    """An installed solver with options, to give in `solvers`.
+
+    >>> import noisyport
+    >>> fabian = solver("fabian", gamma=0.49, c=2)
+    >>> noisyport.minimize(sum, bounds=[(0, 1)], budget=20, solvers=[fabian]).solver
+    'fabian'
+    """
     entries = registry()
     if not isinstance(name, str) or name not in entries:
         raise ValueError(

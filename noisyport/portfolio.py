@@ -112,6 +112,7 @@ class Portfolio:
 
     @property
     def budget(self) -> int | None:
+        """The most evaluations to make, or None if the run is open-ended."""
         return self._engine.budget
 
     @property

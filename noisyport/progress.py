@@ -19,7 +19,15 @@ LAYOUT = "{percentage:3.0f}%|{bar}| {n:,}/{total:,}{postfix} [{elapsed}<{remaini
 
 
 class Progress:
-    """What a callback is given: a live view of the run."""
+    """What a callback is given: a live view of the run.
+
+    >>> import noisyport
+    >>> def enough(progress):
+    ...     if progress.nfev == 20:
+    ...         progress.finish(samples=5)
+    >>> noisyport.minimize(sum, bounds=[(0, 1)], budget=1000, seed=0, callback=enough).nfev
+    25
+    """
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
@@ -31,10 +39,12 @@ class Progress:
 
     @property
     def budget(self) -> int | None:
+        """The most evaluations that the run will make."""
         return self._portfolio.budget
 
     @property
     def failures(self) -> int:
+        """How many evaluations gave no finite value."""
         return self._portfolio._status().failures
 
     @property
@@ -53,6 +63,7 @@ class Progress:
         return self._portfolio._status().estimate
 
     def result(self) -> Result:
+        """The result so far. It has no estimate until the final evaluations begin."""
         return self._portfolio.result()
 
     def finish(self, samples: int | None = None) -> None:

@@ -53,19 +53,37 @@ class ConstraintEstimate(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """The recommendation `x`, and its value `fun` from `samples` fresh evaluations.
+    """The recommendation `x`, and its value `fun` from fresh evaluations.
 
-    `interval` is the 95% interval for the expected value at `x`. Before any fresh evaluation, `fun`
-    and `stderr` are NaN and the interval is unbounded. `failures` counts the evaluations among
-    `nfev` that gave no finite value. `luckiest` is the best single value seen, at `luckiest_x`.
-    `error` is the last exception that was skipped. `stopped` says why a run ended before its budget
-    did: "callback", "interrupted", "error" or, read from a journal, "unfinished".
+    >>> import noisyport
+    >>> rng = np.random.default_rng(0)
+    >>> def f(x):
+    ...     return 3 + x[0] ** 2 + rng.normal(0, 0.1)
+    >>> result = noisyport.minimize(f, bounds=[(-1, 2)], budget=100, final=20, seed=0)
+    >>> round(result.fun), result.samples, result.luckiest < result.fun
+    (3, 20, True)
 
-    `noise` is what the run showed: "none", "outcomes" (such as wins, draws and losses), "skewed",
-    "other", or None if it cannot tell yet. `caution` says why the interval may not hold, if so.
-
-    `constraints` has an estimate of each measured constraint, and `feasible` sums them up. Values
-    that came with a broken one do not count for `luckiest`.
+    Attributes:
+        x: The point to use: an array, or a dict for a `space`.
+        fun: The mean of the fresh evaluations at `x`, or NaN before there is one.
+        stderr: Its standard error, or NaN.
+        interval: The 95% interval for the true mean at `x`, as (low, high). It is unbounded
+            before the fresh evaluations.
+        samples: How many fresh evaluations there were.
+        nfev: How many evaluations the run made in all.
+        failures: How many of those gave no finite value.
+        solver: The leading solver.
+        history: Who led when, what each comparison saw, and where the budget went.
+        maximize: Whether the run maximised.
+        luckiest: The best single value seen. One that came with a broken constraint does not count.
+        luckiest_x: Where it was seen.
+        error: The last exception that was skipped, as text.
+        stopped: Why the run ended before its budget did: "callback", "interrupted", "error" or,
+            read from a journal, "unfinished". Otherwise None.
+        noise: What the run showed: "none", "outcomes" (such as wins, draws and losses), "skewed",
+            "other", or None if it cannot tell yet.
+        caution: Why the interval may not hold, or None.
+        constraints: A `ConstraintEstimate` for each measured constraint.
     """
 
     x: Any

@@ -142,6 +142,13 @@ def maximize(
     """Find the point where the noisy function `f` is highest on average.
 
     It takes the arguments of `minimize`. The result, the history and the journal keep `f`'s sign.
+
+    >>> rng = np.random.default_rng(0)
+    >>> def harvest(x):
+    ...     return 10 - (x[0] - 3) ** 2 + rng.normal(0, 0.1)
+    >>> result = maximize(harvest, bounds=[(0, 5)], budget=100, seed=0)
+    >>> result.x.round(), round(result.fun)
+    (array([3.]), 10)
     """
     return _run(maximize=True, **locals())
 

@@ -33,13 +33,18 @@ def _paper_lag(evaluations: int) -> int:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Comparison n (from 1) comes after `r(n)` evaluations of a solver. It looks at what each
-    solver recommended after `lag(r(n))` evaluations, on `s(n)` samples each.
+    """When the portfolio compares its members, on how many samples, and with what lag.
+
+    Comparison n (from 1) comes after `r(n)` evaluations of a solver. It looks at what each solver
+    recommended after `lag(r(n))` evaluations, on `s(n)` samples each.
 
     `Schedule()` is the practical default. With `r` given and no `lag`, there is no lag.
     `comparison` says how the samples are spent: "equal" gives each solver `s(n)`, "race" stops once
     the outcome is clear, and "ocba" shares the same total by OCBA. It is "equal" if `s` is given,
     and otherwise "race".
+
+    >>> [Schedule.paper().r(n) for n in (1, 2, 3)]
+    [1, 19, 101]
     """
 
     r: Callable[[int], float] | None = None

@@ -43,7 +43,18 @@ class Trials:
 
 
 class Measurement(NamedTuple):
-    """What an objective returns to give a standard error with its value; arrays if vectorized."""
+    """What an objective returns to give a standard error with its value; arrays if vectorized.
+
+    Precise values then count for more.
+
+    >>> import noisyport
+    >>> rng = np.random.default_rng(0)
+    >>> def f(x):
+    ...     costs = (x[0] - 2) ** 2 + rng.normal(size=100)
+    ...     return Measurement(costs.mean(), costs.std(ddof=1) / 10)
+    >>> noisyport.minimize(f, bounds=[(0, 5)], budget=50, seed=0).x.round()
+    array([2.])
+    """
 
     value: Any
     stderr: Any

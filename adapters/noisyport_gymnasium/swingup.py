@@ -17,6 +17,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 SWING_UP = "noisyport/CartPoleSwingUp-v0"
+"""The Gymnasium id of the swing-up Cartpole, whose pole starts hanging down."""
 
 STEPS = 120
 FREE_STEPS = 60  # time to swing up in, at no cost, so that a good episode's cost is near zero

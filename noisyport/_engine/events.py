@@ -24,12 +24,15 @@ class Issued:
 
     @property
     def purpose(self) -> str:
+        """Whether the trials are for the "search", a "comparison" or the "final" estimate."""
         return self.batch.purpose
 
     def point(self, trial: int = 0) -> Any:
+        """The point of the trial at that place among these, in the user's coordinates."""
         return self.batch.decoded[self.rows[trial]]
 
     def solver(self, trial: int = 0) -> str:
+        """Whose point that is."""
         authors = self.batch.authors
         return authors[self.rows[trial]] if authors else self.batch.solver
 

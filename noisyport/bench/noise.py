@@ -61,7 +61,7 @@ class Multiplicative(_Model):
 
 @dataclass(frozen=True)
 class Power(_Model):
-    """f + sigma |x|^z N, with |x| the distance from the optimum."""
+    """`f + sigma |x|^z N`, with `|x|` the distance from the optimum."""
 
     name = "power"
     z: float = 1.0

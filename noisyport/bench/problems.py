@@ -101,7 +101,7 @@ def _squares(x: np.ndarray) -> np.ndarray:
 def sphere(
     dimension: int, noise: Noise | None = None, *, start: ArrayLike = 1.0, bounds: Any = None
 ) -> Problem:
-    """|x|^2, unbounded unless you say otherwise. One number as `start` is every coordinate's."""
+    """`|x|^2`, unbounded unless you say otherwise. One number as `start` is every coordinate's."""
     dimension = _checks.whole_number("dimension", dimension, 1)
     start = np.full(dimension, start) if np.ndim(start) == 0 else start
     return Problem("sphere", _squares, np.zeros(dimension), start=start, bounds=bounds, noise=noise)

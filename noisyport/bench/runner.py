@@ -212,6 +212,12 @@ def run(
     An entry of `solvers` is "default" or what `minimize` takes as its `solvers`, so a list within
     the list is a portfolio. A dict gives the entries labels, and an entry there may be a dict of
     `solvers`, `method`, `schedule`, `sharing`, `scale` and `final`, which is 0 unless given.
+
+    >>> from noisyport import bench
+    >>> problem = bench.sphere(2, bench.Additive(0.1))
+    >>> benchmark = run(["cma", "spsa"], problem, budget=100, seeds=3, workers=1)
+    >>> len(benchmark["cma", problem].regret)
+    3
     """
     grid = Grid(solvers, problems, budget, seeds)
     grid.run(workers, progress)

@@ -78,6 +78,11 @@ def read_journal(path: str | os.PathLike[str]) -> Result:
     """The result that a journal holds so far. It needs no solver, and works during the run.
 
     A category that is not a number, a string or None is given by its label in the journal.
+
+    >>> import noisyport
+    >>> _ = noisyport.minimize(sum, bounds=[(0, 1)], budget=20, journal="run.jsonl")
+    >>> read_journal("run.jsonl").nfev
+    20
     """
     contents = load("journal", path)
     problem, run, table = contents.header["problem"], contents.header["run"], contents.table

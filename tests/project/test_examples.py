@@ -16,7 +16,7 @@ import noisyport
 ROOT = Path(__file__).parents[2]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 }
 BODY = r"((?:(?!```).*\n)*)```"
 BLOCK = re.compile(rf"(?m)(<!-- not run -->\s*)?^```python\n{BODY}(?:\s*^```text\n{BODY})?")
