@@ -1,4 +1,4 @@
-"""Each bundled solver alone with no option set: the table of docs/reference/solvers.md.
+"""Each bundled solver alone with no option set: the table of docs/benchmarks/solvers.md.
 
 python benchmarks/untuned.py [solver ...]
 """
