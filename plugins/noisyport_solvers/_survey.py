@@ -10,8 +10,13 @@ import numpy as np
 from noisyport import Batch, Context
 from noisyport_solvers._sampling import least_widths, most_widths
 
-# What a row is: the solver's point, the centre as the survey's partner, the survey's, or another's.
-OWN, PARTNER, SURVEY, OTHER = range(4)
+# What a row is: the solver's point, the centre as the survey's partner, the survey's, another
+# solver's, or a scout.
+OWN, PARTNER, SURVEY, OTHER, SCOUT = range(5)
+# Scouts for each of the solver's points. They find a prize that comes once in 50 within 1,000
+# evaluations, and cost a search that has none to find as much as this share.
+SCOUTS = 0.05
+SCOUTED = 150  # scouts, after which a prize would be too rare to prove, and their share falls
 WIDEST = 3.0  # a box is 4 wide, so this reaches across it from a corner
 OVERHANG = 1.0  # beyond a far face, on which a fifth of the points then lie: ends show a trend best
 SHARE = 0.6  # survey points for each of the solver's own, at first
@@ -25,14 +30,19 @@ FASTEST = 10.0  # the most that the widths change at once
 
 
 class Survey:
-    """Uniform points about the centre, with standard deviations of `widths`."""
+    """Uniform points about the centre, with standard deviations of `widths`.
+
+    A prize may never come where the typical value is best. So while there is no survey, a few
+    scouts may go all over the box.
+    """
 
     def __init__(self, context: Context) -> None:
         self._context = context
         self.widths = np.zeros(context.dimension)
         self.share = 0.0  # survey points for each of the solver's; 0 while there is no survey
         self.again: list[np.ndarray] = []  # a point to repeat
-        self._owed = 0.0
+        self.scouting = False
+        self._owed, self._scouted = 0.0, 0
         self._out: Counter[tuple[bytes, int]] = Counter()
 
     def extend(self, batch: Batch, centre: np.ndarray) -> Batch:
@@ -42,23 +52,31 @@ class Survey:
         the evidence grows with the number of seeds.
         """
         points = np.asarray(batch.points)
-        self._owed += self.share * len(points) / (1 + self._context.paired)
+        if self.share:
+            self._owed += self.share * len(points) / (1 + self._context.paired)
+        elif self.scouting:
+            self._owed += SCOUTS * len(points) * SCOUTED / max(self._scouted, SCOUTED)
         if self._owed < 1 and not self.again:
             return batch
         count, self._owed = divmod(self._owed, 1)
-        extra, groups = np.vstack([self._draw(int(count), centre), *self.again]), None
+        context, tag = self._context, SURVEY if self.share or self.again else SCOUT
+        widths = self.widths if self.share else most_widths(context, centre, WIDEST)
+        extra, groups = np.vstack([self._draw(int(count), centre, widths), *self.again]), None
         self.again = []
-        self._out.update((point.tobytes(), SURVEY) for point in extra)
-        if self._context.paired:
+        self._scouted += len(extra) * (tag == SCOUT)
+        self._out.update((point.tobytes(), tag) for point in extra)
+        if context.paired:
+            seeds = np.arange(len(extra))
+            if tag == SURVEY:
+                centre = np.clip(centre, context.lower, context.upper)
+                self._out[centre.tobytes(), PARTNER] += len(extra)
+                extra, seeds = np.insert(extra, seeds, centre, axis=0), np.repeat(seeds, 2)
             groups = np.zeros(len(points), int) if batch.groups is None else np.array(batch.groups)
-            groups = np.r_[groups, groups.max() + 1 + np.arange(2 * len(extra)) // 2]
-            centre = np.clip(centre, self._context.lower, self._context.upper)
-            self._out[centre.tobytes(), PARTNER] += len(extra)
-            extra = np.insert(extra, np.arange(len(extra)), centre, axis=0)
+            groups = np.r_[groups, groups.max() + 1 + seeds]
         return Batch(np.vstack([points, extra]), batch.repeats, groups)
 
-    def _draw(self, count: int, centre: np.ndarray) -> np.ndarray:
-        context, half = self._context, math.sqrt(3) * self.widths
+    def _draw(self, count: int, centre: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        context, half = self._context, math.sqrt(3) * widths
         centre = np.clip(centre, context.lower, context.upper)
         low = context.lower - OVERHANG * (centre > context.lower + OVERHANG)
         high = context.upper + OVERHANG * (centre < context.upper - OVERHANG)
@@ -71,7 +89,8 @@ class Survey:
         tags = np.full(len(points), OWN)
         for row in reversed(range(len(points))) if self._out else ():
             key = points[row].tobytes()
-            tags[row] = next((tag for tag in (SURVEY, PARTNER) if self._out[key, tag] > 0), OWN)
+            asked = (tag for tag in (SURVEY, PARTNER, SCOUT) if self._out[key, tag] > 0)
+            tags[row] = next(asked, OWN)
             self._out[key, tags[row]] -= 1
         self._out = +self._out
         return tags

@@ -40,6 +40,7 @@ REACH = 30.0  # times the usual event, since the rarer and larger ones are likel
 RISE = 1 / 3  # how far the typical value rises in the survey, over the events' root mean square
 OUTWEIGHS = 2.0  # that rise over the spread of the solver's values, short of which they cover it
 FALLING = 0.3  # spreads by which the level still falls, so that the events may yet go by themselves
+FIRST_SCOUT = 200  # evaluations; a shorter run could not prove a prize that scouts had found
 RECALLED = 20  # the latest points of an earlier survey, from which the next takes its widths
 BROAD = 0.8  # a solver's points that are this spread out cover a box, so need no survey
 
@@ -65,6 +66,7 @@ class Tail:
         self.survey, self._steady = Survey(context), Steady()
         self.size = 0.0  # of the usual event that counts in full, or 0 if none does
         self.widths = np.zeros(d)  # of the region in which that was shown
+        self.start = context.start  # for the search for the mean's optimum, once that was shown
         self._least, self._proof = 0.0, 0  # the class that counts, and its events when it was shown
         self._surveyed = 0  # rows since the last review
         self._told, self._due = 0, float(FIRST_REVIEW)
@@ -78,6 +80,8 @@ class Tail:
         if self._told >= self._due:
             self._due = REVIEW_GROWTH * self._told + FIRST_REVIEW / 3
             self._review(centre)
+            if self.survey.again:  # the next step waits only for that value
+                self._due = self._told + max(FIRST_REVIEW / 3, (self._due - self._told) / 4)
         return tags == OWN
 
     def observe(self, results: Results) -> None:
@@ -122,9 +126,12 @@ class Tail:
         usual = np.clip(deviations / spread, -SMALLEST, SMALLEST)
         heights = np.abs(_events.usual_levels(deviations, rows.tags))
 
-        def trends(least: float) -> list[Trend]:
+        def visible(least: float) -> np.ndarray:
             # A larger value hides an event of this class, and so does a landscape that is as high.
-            plain = (sizes < SPAN * least) & (heights < least / 2)
+            return (sizes < SPAN * least) & (heights < least / 2)
+
+        def trends(least: float) -> list[Trend]:
+            plain = visible(least)
             events = (sizes > least)[plain]
             if events.sum() < FEWEST:
                 return []
@@ -142,10 +149,11 @@ class Tail:
             if self._counts(least) or events.sum() < FEWEST:
                 continue
             bar = ENTER + TWO_SIDED * (1 - abs(np.sign(deviations[events]).mean()))
-            if any(each.dependence > bar and each.gain > GAIN for each in trends(least)):
+            if clear := [t for t in trends(least) if t.dependence > bar and t.gain > GAIN]:
                 if _events.in_class(chance, least).any():
                     self.size = max(self.size, quantile(sizes[events], 0.5) * self.archive.unit)
                     self._least, self._proof = least, int(events.sum())
+                    self.start = _better_start(seen.take(visible(least)), clear[0].beyond, centre)
                     return True
                 self.survey.again = [rows.points[events][-1]]
         return False
@@ -155,7 +163,9 @@ class Tail:
         rows, deviations, chance, recent = seen
         survey, fresh, self._surveyed = self.survey, self._surveyed, 0
         surveying, survey.share = survey.share > 0, 0.0
-        if (local > BROAD).all() or self._falling(seen.take(recent), spread):
+        settled = not (local > BROAD).all() and not self._falling(seen.take(recent), spread)
+        survey.scouting = settled and self._told > FIRST_SCOUT and not self._context.exact
+        if not settled:
             return
         # An old value that is high is no event, but one that is low is: it was no better there.
         heard = (deviations < 0) | recent
@@ -187,3 +197,16 @@ class Tail:
         earlier, later = (quantile(half, 0.5) for half in np.array_split(seen.deviations, 2))
         draws = len(np.unique(seen.rows.groups)) if self._context.paired else len(seen.recent)
         return earlier - later > spread * max(FALLING, 5 / math.sqrt(draws))
+
+
+def _better_start(seen: _Seen, beyond: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """The middle of the better side, if the mean is lower there than about the centre.
+
+    Where prizes begin only some way off, the typical value's optimum is a local one of the mean.
+    """
+    if not seen.recent.any():
+        return centre
+    there = np.average(seen.deviations, weights=beyond)
+    if there < seen.deviations[seen.recent].mean():
+        return np.average(seen.rows.points, axis=0, weights=beyond)
+    return centre

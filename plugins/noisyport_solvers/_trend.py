@@ -20,6 +20,7 @@ class Trend(NamedTuple):
 
     dependence: float  # over all the points
     gain: float  # for the better, from the centre on. It is 0 if the usual values fall there too
+    beyond: np.ndarray  # how far each point lies on the better side of the centre, or 0
 
 
 class Points:
@@ -52,8 +53,8 @@ class Points:
         straight = -ndtri(chdtrc(z.shape[1], _fall(along, scores, groups) ** 2) / 2)
         outwards = _fall(self._radii, scores, groups) - SECOND_LOOK
         return [
-            Trend(float(straight), self._gain(along, scores, usual)),
-            Trend(outwards, self._gain(self._radii, scores, usual)),
+            Trend(float(straight), self._gain(along, scores, usual), np.maximum(along, 0)),
+            Trend(outwards, self._gain(self._radii, scores, usual), self._radii),
         ]
 
     def _gain(self, along: np.ndarray, scores: np.ndarray, usual: np.ndarray) -> float:

@@ -120,7 +120,7 @@ class Cma:
         own = self.tail.tell(results, self.search.mean) if self.tail else slice(None)
         if self.tail and self.tail.size:
             self.successor = Regression(self.context)
-            return self.successor.take_over(self.tail, self.search.mean, self.awaited)
+            return self.successor.take_over(self.tail, self.awaited)
         errors = 0 * results.mean if results.stderr is None else np.nan_to_num(results.stderr)
         values = results.mean[own]
         if self.seeded and results.group is not None:

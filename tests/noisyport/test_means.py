@@ -24,6 +24,15 @@ def rare_loss(x, rng):
     return x[0] + rng.normal(0, 0.1) + 60 * (rng.random() < (1 - x[0]) ** 2 / 10)
 
 
+def rare_prize(x, rng):
+    return -x[0] + rng.normal(0, 0.1) + 100 * (rng.random() < x[0] / 25)
+
+
+def newsvendor(x, rng):
+    demand = rng.exponential(10)
+    return max(x[0] - demand, 0) + 10 * max(demand - x[0], 0)
+
+
 @pytest.mark.parametrize("paired", [False, True])
 def test_a_rare_loss_that_depends_on_x_is_avoided(paired):
     x = runs(rare_loss, bounds=[(0, 1)], budget=5000, paired=paired)
@@ -36,6 +45,12 @@ def test_each_local_member_avoids_it_alone(solver):
     assert np.median(x + 6 * (1 - x) ** 2) < 1.1
 
 
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_rare_prize_is_sought(paired):
+    x = runs(rare_prize, optimise=maximize, bounds=[(0, 1)], budget=5000, paired=paired)
+    assert np.median(x) > 0.9
+
+
 def test_a_rare_loss_moves_the_bottom_of_a_bowl():
     def outcome(x, rng):
         lost = rng.random() < 0.1 / (1 + np.exp(2 * x[0]))
@@ -44,6 +59,15 @@ def test_a_rare_loss_moves_the_bottom_of_a_bowl():
     x = runs(outcome, bounds=[(-3, 3)] * 3, budget=5000)
     means = ((x + 1) ** 2).sum(axis=1) + 10 / (1 + np.exp(2 * x[:, 0]))
     assert np.median(means) < 5.6  # the least is 4.9, and the typical value's optimum has 8.8
+
+
+def test_a_newsvendor_stocks_for_the_mean_cost_and_does_better_with_more():
+    def cost(budget):
+        stock = runs(newsvendor, range(5), bounds=[(0, 100)], budget=budget)
+        return np.median(stock - 10 + 110 * np.exp(-stock / 10))
+
+    assert 23.97 < cost(5000) < min(24.3, short := cost(500))
+    assert short < 25.5
 
 
 @pytest.mark.parametrize(

@@ -136,18 +136,19 @@ class Regression:
         if not self.awaited or self.fresh >= ENOUGH * self._batch_size():
             self._update()
 
-    def take_over(self, tail: Tail, centre: np.ndarray, awaited: int) -> None:
+    def take_over(self, tail: Tail, awaited: int) -> None:
         """Go on from another solver, whose tail has come to count, with its batches under way."""
         self.tail, self.awaited, self.begun = tail, awaited, True
         self.archive.take_over(tail.archive)
-        self._jump(centre)
+        self._jump(tail.start)
         self.design.reshape(np.diag(tail.widths**2))
 
     def _take_in_the_tail(self) -> None:
         """Widen the design to take in the points which showed that the tail depends on x."""
         covariance, widths = self.design.covariance, self.tail.widths
         self.design.reshape(covariance + np.diag(np.maximum(widths**2 - covariance.diagonal(), 0)))
-        self.last, self.ridge = None, FIRST_RIDGE
+        self._jump(self.tail.start)
+        self.ridge = FIRST_RIDGE
 
     def observe(self, results: Results) -> None:
         self._add(results)
