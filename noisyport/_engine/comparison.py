@@ -36,15 +36,16 @@ class Entrant(NamedTuple):
 class OpenComparison:
     """Samples the entrants' points under a schedule's `rule`. The first wins an exact tie.
 
-    In a race, the first entrant that `wins_ties` is the `favourite`. It also wins what is too close
-    to call.
+    A race's `favourite` also wins what is too close to call. It is the first entrant that has found
+    a tail, which the others' points ignore, or else the first that `wins_ties`.
     """
 
     def __init__(self, entrants: list[Entrant], samples: int, rule: str, paired: bool) -> None:
         self.entrants, self.samples, self.rule, self.paired = entrants, samples, rule, paired
         self.points = points = np.array([entrant.point for entrant in entrants])
-        favourites = (i for i, entrant in enumerate(entrants) if entrant.wins_ties)
-        self.favourite = next(favourites, None) if rule == "race" else None
+        favourites = [i for i, entrant in enumerate(entrants) if entrant.tail_size]
+        favourites += [i for i, entrant in enumerate(entrants) if entrant.wins_ties]
+        self.favourite = favourites[0] if favourites and rule == "race" else None
         self._tail_size = max(e.tail_size for e in entrants) if rule == "race" else 0.0
         self.values = [np.zeros(0) for _ in points]
         self.batch: OpenBatch | None = None

@@ -35,6 +35,7 @@ FIRST_REVIEW, REVIEW_GROWTH = 24, 1.15  # reviews come at these evaluations, so 
 FEWEST = 6  # events, short of which no trend can be clear
 # In standard errors. Entering is rare by chance, though a run has dozens of reviews.
 ENTER, GAIN, LEAVE = 3.0, 2.0, 1.5
+LEAST_GAIN = 1.0  # a dependence beyond ENTER stands in for the gain, down to this
 TWO_SIDED = 2.0  # more to enter, where events come with both signs and may well cancel
 REACH = 30.0  # times the usual event, since the rarer and larger ones are likely to be of its kind
 RISE = 1 / 3  # how far the typical value rises in the survey, over the events' root mean square
@@ -149,7 +150,7 @@ class Tail:
             if self._counts(least) or events.sum() < FEWEST:
                 continue
             bar = ENTER + TWO_SIDED * (1 - abs(np.sign(deviations[events]).mean()))
-            if clear := [t for t in trends(least) if t.dependence > bar and t.gain > GAIN]:
+            if clear := [each for each in trends(least) if _clear(each, bar)]:
                 if _events.in_class(chance, least).any():
                     self.size = max(self.size, quantile(sizes[events], 0.5) * self.archive.unit)
                     self._least, self._proof = least, int(events.sum())
@@ -197,6 +198,11 @@ class Tail:
         earlier, later = (quantile(half, 0.5) for half in np.array_split(seen.deviations, 2))
         draws = len(np.unique(seen.rows.groups)) if self._context.paired else len(seen.recent)
         return earlier - later > spread * max(FALLING, 5 / math.sqrt(draws))
+
+
+def _clear(trend: Trend, bar: float) -> bool:
+    spare = trend.dependence - bar
+    return spare > 0 and trend.gain > max(GAIN - spare, LEAST_GAIN)
 
 
 def _better_start(seen: _Seen, beyond: np.ndarray, centre: np.ndarray) -> np.ndarray:

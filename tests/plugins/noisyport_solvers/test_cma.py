@@ -35,7 +35,7 @@ def test_a_bold_one_keeps_its_width_where_the_values_say_nothing(driven):
         widths = []
         for _ in range(60):
             run.step(lambda x: rng.standard_normal(len(x)))
-            widths.append(run.points.std(axis=0).mean())
+            widths.append(run.points[:24].std(axis=0).mean())  # a scout may follow them
         return widths[-1] / widths[0]
 
     assert 2 * kept(False) < kept(True) > 0.5

@@ -16,10 +16,10 @@ def regret(f, budget, seed, truth=bowl, **options):
     return truth(minimize(f, bounds=BOX, budget=budget, **options).x)
 
 
-def typical(noise, budget):
+def typical(noise, budget, runs=6):
     """The geometric mean of the regret on the bowl, over a few runs."""
     logs = []
-    for seed in range(6):
+    for seed in range(runs):
         rng = np.random.default_rng(seed)
         f = lambda x, rng=rng: bowl(x) + noise(rng, len(x))  # noqa: E731
         logs.append(np.log(regret(f, budget, seed)))
@@ -43,7 +43,7 @@ def test_it_does_not_overfit_exact_values_while_they_are_fewer_than_its_terms():
 
 
 def test_its_regret_falls_faster_than_an_evolution_strategys_under_additive_noise():
-    slope = np.log(typical(gaussian, 20_000) / typical(gaussian, 500)) / np.log(40)
+    slope = np.log(typical(gaussian, 20_000) / typical(gaussian, 500, 18)) / np.log(40)
     assert -1.3 < slope < -0.75
 
 
