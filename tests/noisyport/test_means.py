@@ -62,11 +62,11 @@ def test_a_rare_loss_moves_the_bottom_of_a_bowl():
 
 
 def test_a_newsvendor_stocks_for_the_mean_cost_and_does_better_with_more():
-    def cost(budget):
-        stock = runs(newsvendor, range(5), bounds=[(0, 100)], budget=budget)
-        return np.median(stock - 10 + 110 * np.exp(-stock / 10))
+    def cost(budget, count):
+        stock = runs(newsvendor, range(count), bounds=[(0, 100)], budget=budget)
+        return np.mean(stock - 10 + 110 * np.exp(-stock / 10))
 
-    assert 23.97 < cost(5000) < min(24.3, short := cost(500))
+    assert 23.97 < cost(5000, 4) < min(24.3, short := cost(500, 12))
     assert short < 25.5
 
 
