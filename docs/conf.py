@@ -28,8 +28,9 @@ autosummary_filename_map = {"noisyport.solver": "noisyport.solver-function"}
 html_theme = "furo"
 html_title = f"noisyport {release}"
 html_copy_source = False
+html_show_search_summary = False  # summaries need a server, and the site is also read from disk
 html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["site.css"]
 copybutton_exclude = ".linenos, .gp, .go"  # prompts and outputs
 
 

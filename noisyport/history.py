@@ -29,9 +29,15 @@ class Candidate(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """One comparison of the solvers' recommendations. Its winner leads until the next."""
+    """One comparison of the solvers' recommendations.
 
-    nfev: int  # evaluations of the whole run when it ended
+    Attributes:
+        nfev: The evaluations of the whole run when it ended.
+        winner: The solver that leads until the next comparison.
+        candidates: What it saw of each solver.
+    """
+
+    nfev: int
     winner: str
     candidates: tuple[Candidate, ...]
 
