@@ -19,6 +19,7 @@ highlight_language = "text"
 
 default_role = "literal"  # docstrings put code in single backticks, as Markdown does
 autodoc_default_options = {"members": True}
+autodoc_inherit_docstrings = False  # which leaves out the methods that only a host library calls
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
