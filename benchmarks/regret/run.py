@@ -1,7 +1,7 @@
 """The regret benchmark: the default beside its peers.
 
     pip install ".[all]" cma pybads
-    python benchmarks/regret/run.py [suite] [parts] [limits] [mixed] [time]
+    python benchmarks/regret/run.py [suite] [skewed] [parts] [limits] [mixed] [time]
 
 The peers' scores on the suite are cached in peers.csv. Tune with `--split tune`, and keep the
 other split for reporting.
@@ -23,7 +23,7 @@ import timing
 from suite import FIRST_INSTANCE
 from threadpoolctl import threadpool_limits
 
-SECTIONS = ("suite", "parts", "limits", "mixed", "time")
+SECTIONS = ("suite", "skewed", "parts", "limits", "mixed", "time")
 
 
 def report(sections: list[str], split: str, images: Path | None, starmap: Callable) -> None:
@@ -32,6 +32,8 @@ def report(sections: list[str], split: str, images: Path | None, starmap: Callab
         standings.against_peers(split, scores)
         if images:
             pictures.suite(split, scores, images / "benchmark.png")
+    if "skewed" in sections:
+        standings.under_skewed_noise(split, scores)
     if "parts" in sections:
         standings.parts(split, scores)
     if "limits" in sections:

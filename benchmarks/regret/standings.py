@@ -8,7 +8,7 @@ import cache
 import numpy as np
 from ours import VARIANTS, run_ours
 from peers import PEERS
-from suite import BUDGETS, DIMENSIONS, NOISES, Case, cases, subset
+from suite import BUDGETS, DIMENSIONS, NOISES, SKEWED, Case, cases, skewed_cases, subset
 from tables import digits, geometric, show, with_interval
 
 # The peers that run every case, and those that are too slow for more than a subset, by budget.
@@ -18,6 +18,7 @@ EVERYWHERE = {
 }
 SLOW = {100: ("PyBADS", "TPE"), 1000: ("NGOpt",)}
 SLOW_DIMENSIONS = (2, 5)
+UNDER_SKEW = ("cmaes", "pycma", "TBPSA")
 LINEAR = 5  # the function whose optimum is a corner, which a method either hits or misses
 IN_FULL = ("default", "no budget given", "regression alone", "cma alone")
 PARTS_UP_TO = 10  # dimensions, for the other variants
@@ -84,6 +85,21 @@ def against_peers(split: str, scores: Scores) -> None:
         "The slow peers, on a subset",
         ["peer", "budget a dimension", "noisyport", "the peer", "ratio", "won to lost"],
         (slow(name, budget) for budget in BUDGETS for name in SLOW[budget]),
+    )
+
+
+def under_skewed_noise(split: str, scores: Scores) -> None:
+    def row(budget: int, noise: str) -> list[str]:
+        chosen = [c for c in skewed_cases(split, budget) if c.noise == noise]
+        chosen = [case for case in chosen if case.function != LINEAR]
+        ours, *peers = (scores(name, chosen) for name in ("default", *UNDER_SKEW))
+        each = (digits(geometric(found)) for found in (ours, *peers))
+        return [f"{budget:,}", noise, *each, with_interval(ours / min(peers, key=geometric))]
+
+    show(
+        f"Scores under skewed noise, without f{LINEAR}",
+        ["budget a dimension", "noise", "noisyport", *UNDER_SKEW, "over the best peer"],
+        (row(budget, noise) for budget in BUDGETS for noise in SKEWED),
     )
 
 
