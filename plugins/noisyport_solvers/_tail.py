@@ -35,7 +35,10 @@ FIRST_REVIEW, REVIEW_GROWTH = 24, 1.15  # reviews come at these evaluations, so 
 FEWEST = 6  # events, short of which no trend can be clear
 # In standard errors. Entering is rare by chance, though a run has dozens of reviews.
 ENTER, GAIN, LEAVE = 3.0, 2.0, 1.5
-LEAST_GAIN = 1.0  # a dependence beyond ENTER stands in for the gain, down to this
+EXPLAINED = 1.0  # by which the usual values fall there too, so that a robust search goes unaided
+# Where the usual values rise by PRICE instead, dependence beyond ENTER stands in for the gain, down
+# to LEAST_GAIN. Noise in proportion to the value seldom passes for that.
+PRICE, LEAST_GAIN = 2.0, 1.0
 TWO_SIDED = 2.0  # more to enter, where events come with both signs and may well cancel
 REACH = 30.0  # times the usual event, since the rarer and larger ones are likely to be of its kind
 RISE = 1 / 3  # how far the typical value rises in the survey, over the events' root mean square
@@ -202,7 +205,8 @@ class Tail:
 
 def _clear(trend: Trend, bar: float) -> bool:
     spare = trend.dependence - bar
-    return spare > 0 and trend.gain > max(GAIN - spare, LEAST_GAIN)
+    needed = max(GAIN - spare, LEAST_GAIN) if trend.price > PRICE else GAIN
+    return spare > 0 and trend.gain > needed and trend.price > -EXPLAINED
 
 
 def _better_start(seen: _Seen, beyond: np.ndarray, centre: np.ndarray) -> np.ndarray:

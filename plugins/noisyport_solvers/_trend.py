@@ -12,14 +12,14 @@ from noisyport_solvers._sampling import quantile
 WHITEN_UP_TO = 30  # dimensions; beyond, each axis is only scaled, which takes far less time
 MIDDLE = 0.4  # the share of the points that stands for the centre, along a direction
 SECOND_LOOK = 0.3  # standard errors that the outward test pays for being one more
-EXPLAINED = 1.0  # standard errors by which usual values fall, where a robust search goes unaided
 
 
 class Trend(NamedTuple):
     """How clearly, in standard errors, the events change along a direction."""
 
     dependence: float  # over all the points
-    gain: float  # for the better, from the centre on. It is 0 if the usual values fall there too
+    gain: float  # for the better, from the centre on
+    price: float  # how clearly the usual values rise there
     beyond: np.ndarray  # how far each point lies on the better side of the centre, or 0
 
 
@@ -53,17 +53,19 @@ class Points:
         straight = -ndtri(chdtrc(z.shape[1], _fall(along, scores, groups) ** 2) / 2)
         outwards = _fall(self._radii, scores, groups) - SECOND_LOOK
         return [
-            Trend(float(straight), self._gain(along, scores, usual), np.maximum(along, 0)),
-            Trend(outwards, self._gain(self._radii, scores, usual), self._radii),
+            self._trend(float(straight), along, scores, usual),
+            self._trend(outwards, self._radii, scores, usual),
         ]
 
-    def _gain(self, along: np.ndarray, scores: np.ndarray, usual: np.ndarray) -> float:
+    def _trend(
+        self, dependence: float, along: np.ndarray, scores: np.ndarray, usual: np.ndarray
+    ) -> Trend:
         middle, beyond = quantile(np.abs(along), MIDDLE), np.maximum(along, 0)
         ahead = (along > middle) | (self._recent & (along >= -middle))
         plain = ahead & ~np.isnan(usual)
-        if _fall(beyond[plain], usual[plain], self._groups_of(plain)) > EXPLAINED:
-            return 0.0
-        return _fall(beyond[ahead], scores[ahead], self._groups_of(ahead))
+        gain = _fall(beyond[ahead], scores[ahead], self._groups_of(ahead))
+        price = -_fall(beyond[plain], usual[plain], self._groups_of(plain))
+        return Trend(dependence, gain, price, beyond)
 
     def _groups_of(self, chosen: np.ndarray) -> np.ndarray | None:
         return None if self._groups is None else self._groups[chosen]
