@@ -55,7 +55,7 @@ def test_a_quiet_good_region_beats_a_loud_poor_one():
             side * minimize(f, bounds=[(-1, 1)], budget=1000, vectorized=True, seed=seed).x[0] < 0
         )
 
-    assert sum(map(ends_in_the_quiet_region, range(40))) >= 34
+    assert sum(map(ends_in_the_quiet_region, range(40))) >= 36
 
 
 def test_the_interval_covers_the_true_value(noisy_sphere):
@@ -108,9 +108,7 @@ def test_rosenbrock_with_large_noise_on_half_the_calls_keeps_improving():
 
         return rosenbrock(minimize(f, [-1.2, 1], budget=budget, vectorized=True, seed=seed).x)
 
-    low, middle, high = (
-        np.median([run(n, seed) for seed in range(7)]) for n in (100, 1500, 10_000)
-    )
+    low, middle, high = (np.median([run(n, seed) for seed in range(7)]) for n in (100, 700, 5000))
     assert low > middle > 3 * high
     assert high < 0.05
 

@@ -23,11 +23,11 @@ from noisyport_solvers.regression.solver import Regression
 
 # What the main search has left to gain, over the fall from the first values, when it has settled
 # and when it has nothing left to gain.
-SETTLED, FINISHED = 3e-4, 1e-8
+SETTLED, FINISHED = 2e-3, 1e-8
 SHARE, MOST_SHARE = 0.3, 0.8  # of the evaluations that side searches get, in those two cases
 PATIENCE = 6  # fruitless side searches that halve the share, so that one basin costs ever less
-# One bowl fills the box if the model predicts this share of the first values within this factor.
-FIRST_ROWS, MOST, FACTOR = 6, 0.75, 1.6  # the rows are for each dimension and two more
+# One bowl fills the box if the model predicts this share of the far values within this factor.
+MOST, FACTOR = 0.75, 1.6
 FIRST_DESCENT = 80  # evaluations a dimension, for which it has the most share
 
 
@@ -49,7 +49,9 @@ class Restarts:
         self.bottoms: list[np.ndarray] = []  # where earlier searches ended
         self.lowest = Start(context.start, math.inf, 0.0)  # the lowest value seen, and its point
         self.first = math.nan  # the median of the first values
-        self._early = np.zeros((0, 1 + context.dimension))  # the first values and their points
+        self._far: Results | None = (
+            None  # the first side search's candidates, from all over the box
+        )
         self.searches = self.fruitless = 0
         self._descended = math.inf  # the lowest value that a descent has reached
         self._owed = 0.0  # evaluations, to side searches
@@ -77,8 +79,8 @@ class Restarts:
         share, batch = self._share(), None
         if self.side and self.side.exact and not self.context.exact:
             self.side = None
-        if share and self._owed > 0 and not self.side and self._one_bowl():
-            self._owed = 0.0
+        if share and self._owed > 0 and not (self.side and self.side.begun) and self._one_bowl():
+            self.side, self._owed = None, 0.0
         if share and self._owed > 0:
             self.side = self.side or self._next_side()
             batch = self.side.ask()
@@ -93,10 +95,11 @@ class Restarts:
 
     def _one_bowl(self) -> bool:
         """Whether the main search's model holds far from it too, which leaves no other basin."""
-        if not self.main.last or self.context.paired or descent.applies(self.context):
+        context = self.context
+        if not self._far or not self.main.last or context.paired or descent.applies(context):
             return False
-        values, points = self._early[:, 0] - self.main.level, self._early[:, 1:]
-        rises = self.main.predict(points) - self.main.level
+        values = self._far.mean - self.main.level
+        rises = self.main.predict(self._far.points) - self.main.level
         far = rises >= quantile(rises, 0.3)
         fits = (values[far] < FACTOR * rises[far]) & (rises[far] < FACTOR * values[far])
         return bool(fits.mean() >= MOST)
@@ -119,6 +122,8 @@ class Restarts:
             owner.tell(results)
             return
         self.main.tail.observe(results)  # a rare prize may be had only far from the main search
+        if not self._far and owner.scattered and not owner.spent:
+            self._far = results
         if owner is self.side:
             owner.tell(results, batch)
             self._review(owner)
@@ -135,10 +140,6 @@ class Restarts:
         values = np.where(results.count > 0, results.mean, np.inf)
         if values.min() < self.lowest.value:
             self.lowest = Start(results.points[values.argmin()].copy(), float(values.min()), 0.0)
-        room = FIRST_ROWS * (self.context.dimension + 2) - len(self._early)
-        if self.restarts and room > 0:
-            rows = np.column_stack([values, results.points])[np.isfinite(values)]
-            self._early = np.vstack([self._early, rows[:room]])
         if not math.isfinite(self.first):
             self.first = quantile(values, 0.5)
 

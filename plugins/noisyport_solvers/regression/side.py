@@ -49,6 +49,8 @@ class Side:
         self._waiting = self._over = False
         self._progress: deque[tuple[int, float]] = deque()  # evaluations and level, of late
         self.spent = 0
+        self.scattered = not (start or nearby)  # whether its candidates are from all over the box
+        self.begun = False  # whether it has asked for more than its candidates
         self.found = self.won = False  # a new bottom, and one that is the lowest
         self.successor: Regression | None = None  # the search, if it is to be the main one
         if start:
@@ -74,6 +76,7 @@ class Side:
     def ask(self) -> Batch | None:
         """The next batch, or None while it waits for one that it cannot do without."""
         if self._search and self._duel is None:
+            self.begun = True
             return self._search.ask()
         if self._waiting:
             return None
