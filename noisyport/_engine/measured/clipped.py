@@ -42,7 +42,7 @@ def _carried_on(table: Table, column: int, broken: np.ndarray, centre: np.ndarra
         table.values[kept, column, None],
     )
     others = table.points[~broken]
-    if not (fits := model.fit(outside, centre)):
+    if not (fits := model.fit(outside, centre, np.zeros(1, dtype=bool))):
         return np.full(len(others), positive.min())
     none = np.zeros(len(others))
     return fits[0].estimate(others, none, none)[0]

@@ -72,7 +72,7 @@ class Guide:
         margins = np.where(evidence.noisy[1:], NOISY_MARGIN, EXACT_MARGIN)
         # The old models say where the edge is, and the new ones are centred there.
         centre = self._modelled.aim(own) if self._modelled else own
-        fits = model.fit(unclipped(table, centre, evidence.noisy), centre)
+        fits = model.fit(unclipped(table, centre, evidence.noisy), centre, evidence.noisy)
         self._modelled = Modelled(self._space, fits, margins, self._scales) if fits else None
         self._scales = Scales(width, value or 1.0, self._spreads(recent))
         self.aim = own

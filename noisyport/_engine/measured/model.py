@@ -8,7 +8,8 @@ The noise has the variance s^2. The remainder is what Taylor's theorem leaves, s
 cube of the distance: it is taken for a further error, of variance s^2 (|u| / reach)^6. The entries
 of C come from a normal distribution about 0, which makes a ridge. The reach and the ridge are
 chosen by their marginal likelihood. So a noisy linear quantity is averaged over the whole run, and
-an exact, curved one is read from the nearest points.
+an exact, curved one is read from the nearest points. A noisy constraint's error also allows for a
+remainder that is smooth, and so does not average out.
 """
 
 from __future__ import annotations
@@ -31,6 +32,10 @@ EXACT = 1e-13  # the least noise, as a share of the values, which is a little ab
 # Twice the log-likelihood that a constraint gives up for a shorter reach or a lighter ridge. The
 # likeliest model smooths too much for its error to hold, since the remainder is no true noise.
 PRUDENCE = 2.0
+# The size of a smooth remainder, over the size that the residuals show. They miss the part that the
+# quadratic has taken up, which is the part that misleads.
+HIDDEN = 2.0
+DIRECTIONS = 24  # of that remainder; more would only make its size more even
 
 
 def evaluations_to_keep(dimension: int) -> int:
@@ -41,6 +46,14 @@ def evaluations_to_keep(dimension: int) -> int:
 @functools.cache
 def _pairs(dimension: int) -> tuple[np.ndarray, ...]:
     return np.triu_indices(dimension, 1)
+
+
+@functools.cache
+def _directions(dimension: int) -> np.ndarray:
+    """As columns, each as long as a vector of normal numbers is on average."""
+    drawn = np.random.default_rng(0).standard_normal((dimension, DIRECTIONS))
+    sixth = dimension * (dimension + 2) * (dimension + 4)
+    return drawn / np.linalg.norm(drawn, axis=0) * sixth ** (1 / 6)
 
 
 def _features(u: np.ndarray) -> np.ndarray:
@@ -157,6 +170,16 @@ class _Weighted:
         shrunk = self.singular / scales * self.along[:, column]
         return root @ np.append(self.top[:, size + column], shrunk), root
 
+    def bias(self, root: np.ndarray) -> np.ndarray:
+        """The coefficients' covariance from a remainder that is smooth, under noise of variance 1.
+
+        Unlike noise, that does not average out. It is taken for a random cubic: a sum of cubes of
+        the offset along a few directions.
+        """
+        cubes = (self.features[:, 1 : self.linear] @ _directions(self.linear - 1)) ** 3
+        pulls = root @ (root.T @ (self.features.T @ (self.weights[:, None] * cubes)))
+        return pulls @ pulls.T / (15 * DIRECTIONS)  # a normal number's sixth moment is 15
+
     def sandwich(self, column: int, coefficients: np.ndarray, root: np.ndarray) -> np.ndarray:
         """The coefficients' covariance as the residuals show it: White's, clustered by seed.
 
@@ -173,8 +196,11 @@ class _Weighted:
         return root @ (pulls.T @ pulls) @ root.T
 
 
-def fit(table: Table, centre: np.ndarray) -> list[Fit] | None:
-    """A model for each of the table's columns, or None if there are too few points for one."""
+def fit(table: Table, centre: np.ndarray, noisy: np.ndarray) -> list[Fit] | None:
+    """A model for each of the table's columns, or None if there are too few points for one.
+
+    `noisy` marks the columns that have shown noise.
+    """
     d, distances = len(centre), np.linalg.norm(table.points - centre, axis=1)
     if len(distances) < 2 or len(table.rows) < d + 4 or d > MAX_DIMENSION:
         return None
@@ -197,6 +223,9 @@ def fit(table: Table, centre: np.ndarray) -> list[Fit] | None:
         coefficients, root = problem.solve(column, RIDGES[ridge])
         noise = float(problem.noises[ridge, column])
         covariances = noise * root @ root.T, problem.sandwich(column, coefficients, root)
+        if column and noisy[column]:  # an exact constraint is settled by an evaluation
+            bias = HIDDEN**2 * noise * problem.bias(root)
+            covariances = covariances[0] + bias, covariances[1] + bias
         coefficients[0] += offsets[column]
         fits.append(Fit(centre, problem.reach, unit, coefficients, noise, covariances))
     return fits

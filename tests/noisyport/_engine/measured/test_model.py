@@ -7,10 +7,10 @@ from noisyport._engine.measured import model
 from noisyport._engine.measured.evidence import Evidence
 
 
-def fitted(points, values, seeds=None):
+def fitted(points, values, seeds=None, noisy=True):
     evidence = Evidence(1, 1000)
     evidence.add(points, seeds, np.column_stack([values, values]))
-    return model.fit(evidence.table, np.zeros(points.shape[1]))[1]
+    return model.fit(evidence.table, np.zeros(points.shape[1]), np.full(2, noisy))[1]
 
 
 def at_centre(fit):
@@ -21,7 +21,8 @@ def at_centre(fit):
 def test_an_exact_curved_quantity_is_read_from_the_nearest_points():
     rng = np.random.default_rng(0)
     points = rng.normal(size=(100, 2)) * np.geomspace(0.01, 3, 100)[:, None]
-    mean, error = at_centre(fitted(points, np.exp(points[:, 0]) + np.sin(3 * points[:, 1])))
+    values = np.exp(points[:, 0]) + np.sin(3 * points[:, 1])
+    mean, error = at_centre(fitted(points, values, noisy=False))
     assert abs(mean - 1) < 3 * error < 1e-4
 
 
@@ -33,6 +34,15 @@ def test_the_error_holds_also_where_points_share_their_noise(shared):
         mean, error = at_centre(fitted(points, points.sum(axis=1) + noise, seeds))
         scores.append(mean / error)
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
+def test_the_error_allows_for_a_wave_that_a_quadratic_cannot_follow():
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(20):
+        points = rng.normal(0.3, 0.5, (600, 1))
+        mean, error = at_centre(fitted(points, np.sin(4 * points[:, 0]) + rng.normal(0, 0.1, 600)))
+        scores.append(mean / error)
+    assert np.sqrt(np.mean(np.square(scores))) < 1.35
 
 
 def test_the_bound_has_the_gradient_that_it_gives():
