@@ -1,8 +1,6 @@
-"""How reliably and how fast policy search works: the tables of docs/benchmarks/policies.md.
+"""How reliably policy search solves CartPole, and how fast a batch of episodes runs.
 
-    python benchmarks/policy_search.py [cartpole] [speed] [learning]
-
-The last needs `pip install "gymnasium[mujoco]"`.
+python benchmarks/policies/cartpole.py [reliability] [speed]
 """
 
 from __future__ import annotations
@@ -22,7 +20,7 @@ from noisyport_gymnasium import SWING_UP, PolicyTask, search_policy
 
 UNSEEN = 2**32 + np.arange(200)  # above every seed that a search or the scaling uses
 BATCH = 128
-LEARNING = {"Pendulum-v1": 4000, "Acrobot-v1": 500, "InvertedPendulum-v5": 600}  # episodes
+RUNS = 10
 
 
 def header(*names: str) -> str:
@@ -35,36 +33,17 @@ def agrees(result: noisyport.Result, unseen: np.ndarray) -> bool:
     return bool(abs(result.fun - unseen.mean()) <= 3 * error)
 
 
-def side_by_side(task: PolicyTask, seeds: range) -> list[noisyport.Result]:
-    """`search_policy` for each seed, with all their batches in one vector environment."""
-    solvers = [noisyport.solver("cma", bold=True)]
-    options = {"budget": 2000, "final": 100, "paired": True, "maximize": True, "solvers": solvers}
-    searches = [noisyport.Portfolio(task.x0, seed=seed, **options) for seed in seeds]
-    while asked := [(search, search.ask_batch()) for search in searches if search.remaining]:
-        returns = task.returns(
-            np.vstack([trials.x for _, trials in asked]),
-            np.concatenate([trials.seeds for _, trials in asked]),
-        )
-        for search, trials in asked:
-            own, returns = np.split(returns, [len(trials)])
-            search.tell_batch(trials, own)
-    results = [search.result() for search in searches]
-    alone = search_policy(task.environment, task.hidden, seed=seeds[0], progress=False)
-    if not np.array_equal(alone.x, results[0].x):
-        raise RuntimeError("side_by_side no longer finds what search_policy does.")
-    return results
-
-
-def cartpole() -> Iterator[str]:
-    yield header("neurons", "weights", "seeds that reach 475", "worst seed", "report holds")
-    for hidden in 2, 4, 6, 8:
+def reliability() -> Iterator[str]:
+    yield header("`hidden`", "runs that reach 475", "worst", "median episodes", "report holds")
+    for hidden in "auto", 2, 4, 6, 8:
+        search = functools.partial(search_policy, "CartPole-v1", hidden, target=475, progress=False)
+        results = [search(seed=seed) for seed in range(RUNS)]
         with PolicyTask("CartPole-v1", hidden) as task:
-            results = side_by_side(task, range(20))
             unseen = np.array([task.returns(result.x, UNSEEN) for result in results])
-        means = unseen[:, :100].mean(axis=1)
+        means, spent = unseen.mean(axis=1), np.median([result.nfev for result in results])
         yield (
-            f"| {hidden} | {task.dimension} | {(means >= 475).sum()} of {len(means)} "
-            f"| {means.min():.0f} | {sum(map(agrees, results, unseen))} of {len(means)} |"
+            f"| {hidden} | {(means >= 475).sum()} of {RUNS} | {means.min():.0f} | {spent:.0f} "
+            f"| {sum(map(agrees, results, unseen))} of {RUNS} |"
         )
 
 
@@ -91,7 +70,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 def speed() -> Iterator[str]:
     yield header("environment and policies", "loop, ms", "batch, ms", "times as fast")
-    trained = search_policy("CartPole-v1", seed=0, progress=False).x
+    trained = search_policy("CartPole-v1", 4, seed=0, progress=False).x
     for name, policies, centre, spread in [
         ("CartPole-v1", "near a trained one", trained, 0.5),
         ("CartPole-v1", "random", None, 1.0),
@@ -109,17 +88,8 @@ def speed() -> Iterator[str]:
         yield f"| {name}, {policies} | {slow:.0f} | {fast:.1f} | {slow / fast:.1f} |"
 
 
-def learning() -> Iterator[str]:
-    yield header("environment", "episodes", "at the start", "seed 0", "seed 1", "seed 2")
-    for name, budget in LEARNING.items():
-        with PolicyTask(name) as task:
-            found = [search_policy(name, budget=budget, seed=s, progress=False).x for s in range(3)]
-            means = [task.returns(x, UNSEEN[:100]).mean() for x in (task.x0, *found)]
-        yield f"| {name} | {budget:,} | {' | '.join(f'{mean:.0f}' for mean in means)} |"
-
-
 def main() -> None:
-    tables = {table.__name__: table for table in (cartpole, speed, learning)}
+    tables = {table.__name__: table for table in (reliability, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
     chosen = parser.parse_args().tables or list(tables)
