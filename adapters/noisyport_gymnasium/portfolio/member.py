@@ -20,6 +20,9 @@ AFTER_SCOUTING = Pace(step=2.0, cooling=0.15, pairs=16, biases=3.0)
 # nothing earns a step. Below 1, a longer episode is still a better one.
 TOLL = 0.9
 HIGHLIGHTS = 3  # centres with the highest returns, which may play in the last heat
+# A member has settled when its gain, with this many standard errors added, is a negligible share of
+# all that it has gained. Without that margin, noise alone ended searches that were still rising.
+MARGIN, NEGLIGIBLE = 2.0, 0.05
 
 
 def pace(size: int, episodes: int, boldness: float) -> Pace:
@@ -127,3 +130,11 @@ class Member:
         before, now = levels[3 * count // 8 : count // 2], levels[3 * count // 4 :]
         noise = np.abs(np.diff(levels[3 * count // 8 :])).mean() * math.sqrt(math.pi) / 2
         return now.mean() - before.mean(), noise * math.sqrt(1 / len(before) + 1 / len(now))
+
+    def settled(self) -> bool:
+        """Whether its record shows that more episodes would add little."""
+        if len(self._levels) < 4:
+            return False
+        (gain, error), levels = self.gain(), self._levels
+        risen = max(np.mean(levels[3 * len(levels) // 4 :]) - levels[0], 0.0)
+        return bool(gain + MARGIN * error <= NEGLIGIBLE * risen)

@@ -28,7 +28,6 @@ TRIAL = 0.5  # a scout's share of what is left before it is judged: its gains co
 ROUND = 1 / 12  # of the budget
 DOUBLINGS = 2  # at most; a gain says little about what lies further ahead
 LAST_HEAT = 0.04  # of the budget
-SETTLED = -0.5  # standard errors of a gain; at 0, slow members were given up too soon
 FIELD = 4  # members that stay in the race
 
 # In the order that they start, again and again. The first two differ the most.
@@ -196,9 +195,8 @@ class Race:
         if self._running.used < self._owed:
             return
         self._running, self._owed = favourite, 0
-        gain, error = favourite.gain()
         # A new start is worth it only if it can run for longer than the member that it replaces.
-        settled = gain <= SETTLED * error and 2 * LEAST <= favourite.used <= self._remaining / 1.5
+        settled = favourite.settled() and 2 * LEAST <= favourite.used <= self._remaining / 1.5
         if self._scout_due or settled:
             self._scout_due = False
             self._newcomer()
