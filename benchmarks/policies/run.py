@@ -1,6 +1,6 @@
 """`search_policy` beside sb3-contrib's ARS and cmaes, at equal episodes.
 
-    python benchmarks/policies/run.py [TASK ...] [--again noisyport] [--picture FILE.png]
+    python benchmarks/policies/run.py [TASK ...] [--again noisyport | --stored] [--picture FILE.png]
 
 Every run's learning curve is kept in curves.csv, and only missing ones are made. The tasks need
 `pip install "gymnasium[box2d,mujoco]"`, and a new run of ARS needs `pip install sb3-contrib`.
@@ -41,7 +41,12 @@ class Stored:
         gone = entrant, task.environment
         self._rows = {key: row for key, row in self._rows.items() if key[:2] != gone}
 
-    def curves(self, entrant: str, task: Task) -> np.ndarray:
+    def kept(self, entrant: str, task: Task) -> np.ndarray:
+        wanted = entrant, task.environment, str(task.budget)
+        rows = [row[2:] for key, row in self._rows.items() if key[:3] == wanted]
+        return np.array(rows, dtype=float).reshape(-1, len(SHARES))
+
+    def completed(self, entrant: str, task: Task) -> np.ndarray:
         runs = task.runs if entrant == "noisyport" else PEER_RUNS
         return np.array([self._curve(entrant, task, seed) for seed in range(runs)], dtype=float)
 
@@ -62,18 +67,23 @@ def figure(value: float) -> str:
     return f"{value:,.{0 if abs(value) >= 20 else 1 if abs(value) >= 1 else 3}f}"
 
 
+def span(ends: np.ndarray) -> str:
+    if len(ends) < 2:
+        return figure(ends[0]) if len(ends) else "not run"
+    return "{} ({} to {})".format(*map(figure, np.quantile(ends, [0.5, 0, 1])))
+
+
 def table(tasks: list[Task], curves: Curves) -> None:
-    print(f"| task | episodes | goal | runs that reach it | {' | '.join(ENTRANTS)} |")
-    print("| --- |" + " ---: |" * (3 + len(ENTRANTS)))
+    print(f"| task | episodes | goal | runs | at the goal | {' | '.join(ENTRANTS)} |")
+    print("| --- |" + " ---: |" * (4 + len(ENTRANTS)))
     for task in tasks:
         ends = [curves(entrant, task)[:, -1] for entrant in ENTRANTS]
-        goal = ["held out", ""]
+        goal, reached = "held out", ""
         if task.goal is not None:
-            goal = [f"{task.goal:,}", f"{(ends[0] >= task.goal).sum()} of {task.runs}"]
-        spans = [
-            "{} ({} to {})".format(*map(figure, np.quantile(each, [0.5, 0, 1]))) for each in ends
-        ]
-        print("|", " | ".join([task.environment, f"{task.budget:,}", *goal, *spans]), "|")
+            goal, reached = f"{task.goal:,}", str((ends[0] >= task.goal).sum())
+        runs = ", ".join(str(len(each)) for each in ends)
+        cells = task.environment, f"{task.budget:,}", goal, runs, reached, *map(span, ends)
+        print("|", " | ".join(cells), "|")
 
 
 def picture(tasks: list[Task], curves: Curves, path: Path) -> None:
@@ -84,7 +94,9 @@ def picture(tasks: list[Task], curves: Curves, path: Path) -> None:
     for place, task in enumerate(tasks, 1):
         axes, episodes = sheet.add_subplot(rows, columns, place), task.budget * np.array(SHARES)
         for entrant, colour in COLOURS.items():
-            low, middle, high = np.quantile(curves(entrant, task), [0.25, 0.5, 0.75], axis=0)
+            if not len(runs := curves(entrant, task)):
+                continue
+            low, middle, high = np.quantile(runs, [0.25, 0.5, 0.75], axis=0)
             axes.fill_between(episodes, low, high, color=colour, alpha=0.15, linewidth=0)
             axes.plot(episodes, middle, ".-", color=colour, label=entrant)
         if task.goal is not None:
@@ -94,14 +106,16 @@ def picture(tasks: list[Task], curves: Curves, path: Path) -> None:
         axes.tick_params(labelsize=8)
     sheet.supxlabel("episodes", fontsize=10)
     sheet.supylabel("mean return in unseen episodes", fontsize=10)
-    sheet.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    sheet.legend(*sheet.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     sheet.savefig(path, dpi=90)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tasks", nargs="*", help="parts of environments' ids (default: all)")
-    parser.add_argument("--again", choices=ENTRANTS, help="replace this entrant's stored runs")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--again", choices=ENTRANTS, help="replace this entrant's stored runs")
+    mode.add_argument("--stored", action="store_true", help="make no new run")
     parser.add_argument("--picture", type=Path, help="draw the learning curves there")
     arguments, stored = parser.parse_args(), Stored()
     tasks = [task for task in TASKS if any(p in task.environment for p in arguments.tasks or [""])]
@@ -109,9 +123,10 @@ def main() -> None:
         parser.error(f"choose from {', '.join(task.environment for task in TASKS)}")
     for task in tasks:
         stored.forget(arguments.again, task)
-    table(tasks, stored.curves)
+    curves = stored.kept if arguments.stored else stored.completed
+    table(tasks, curves)
     if arguments.picture:
-        picture(tasks, stored.curves, arguments.picture)
+        picture(tasks, curves, arguments.picture)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,9 @@ from gymnasium.spaces import Box
 
 import noisyport
 from noisyport_gymnasium import Policy, PolicyTask, search_policy
+from noisyport_gymnasium.portfolio.member import Member, Recipe
 from noisyport_gymnasium.probe import FIRST_SEED
+from noisyport_gymnasium.weights import Layout
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -108,6 +110,19 @@ def test_a_start_of_four_neurons_keeps_them():
 def test_a_search_that_has_settled_starts_again():
     found = search_policy(Ledge, hidden=0, budget=1000, seed=0)
     assert len([name for name in found.history.spent if name.startswith("linear")]) > 1
+
+
+@pytest.mark.parametrize(("slope", "noise", "least", "most"), [(1, 20, 0, 10), (0, 0.5, 95, 100)])
+def test_noise_does_not_pass_for_settling(slope, noise, least, most):
+    """Both records jump by 100 at first. The one that goes on rising does so under heavy noise."""
+    rng, layout, settled = np.random.default_rng(0), Layout(1, (), 1), 0
+    for _ in range(100):
+        member = Member("linear", layout, Recipe(0), np.zeros(2), 1000, rng)
+        for level in -100, *(slope * np.arange(15) + noise * rng.standard_normal(15)):
+            generation = member.ask(remaining=500, workers=1)
+            member.tell(generation, np.full(len(generation.weights), level), [None])
+        settled += member.settled()
+    assert least <= settled <= most
 
 
 def test_steps_follow_states_that_the_first_scaling_missed(echo, play, tmp_path):
