@@ -24,8 +24,8 @@ def run(name: str, d: int, budget: int, seed: int, relative: bool) -> tuple[floa
 
     def f(x: np.ndarray) -> float:
         nonlocal inside
-        began, gap, noise = time.perf_counter(), weights @ (x - best) ** 2, rng.standard_normal()
-        inside += time.perf_counter() - began
+        began, gap, noise = time.process_time(), weights @ (x - best) ** 2, rng.standard_normal()
+        inside += time.process_time() - began
         return gap * np.exp(0.5 * noise) if relative else gap + 0.05 * noise
 
     began = time.process_time()

@@ -71,12 +71,10 @@ def fit(near: Nearby) -> Residuals:
     # The first fit leans on the near points and the ordinary values.
     weights = 1 / (1 + (distances / _spread(distances)) ** 4) / (1 + (values / spread / 4) ** 2)
     for _ in range(ROUNDS):
-        lengths = np.sqrt(weights @ terms**2)
-        basis = terms / np.where(lengths > 0, lengths, 1.0)
-        gram = (basis.T * weights) @ basis + 1e-12 * np.eye(len(lengths))
-        influence = basis @ np.linalg.inv(gram)
-        variances = np.einsum("ij,ij->i", influence, basis)  # of the fit, where the weight is 1
-        errors = values - influence @ ((weights * values) @ basis)
+        weighted = terms * np.sqrt(weights)[:, None]
+        influence = terms @ _inverse(weighted.T @ weighted)
+        variances = np.einsum("ij,ij->i", influence, terms)  # of the fit, where the weight is 1
+        errors = values - influence @ ((weights * values) @ terms)
         errors /= np.sqrt(np.clip(1 - weights * variances, 1e-3, 1))  # a value pulls the fit to it
         sizes = np.abs(errors)
         scale = max(float(_median(sizes[: max(count // 2, 20)])), EXACT * spread)
@@ -93,6 +91,13 @@ def fit(near: Nearby) -> Residuals:
     return Residuals(
         errors, scale, doubts, terms.shape[1], bool(np.median(sizes) <= EXACT * spread)
     )
+
+
+def _inverse(gram: np.ndarray) -> np.ndarray:
+    """Taken with every term at one size, where a trace of a ridge keeps it from being singular."""
+    lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
+    sizes = np.outer(lengths, lengths)
+    return np.linalg.inv(gram / sizes + 1e-12 * np.eye(len(gram))) / sizes
 
 
 def _terms(offsets: np.ndarray, points: int) -> np.ndarray:

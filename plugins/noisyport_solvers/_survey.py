@@ -87,12 +87,15 @@ class Survey:
     def claim(self, points: np.ndarray) -> np.ndarray:
         """Who asked for each of a batch's points. The survey's come last."""
         tags = np.full(len(points), OWN)
-        for row in reversed(range(len(points))) if self._out else ():
+        for row in reversed(range(len(points))):
+            if not self._out:
+                break
             key = points[row].tobytes()
-            asked = (tag for tag in (SURVEY, PARTNER, SCOUT) if self._out[key, tag] > 0)
-            tags[row] = next(asked, OWN)
-            self._out[key, tags[row]] -= 1
-        self._out = +self._out
+            if tag := next((t for t in (SURVEY, PARTNER, SCOUT) if (key, t) in self._out), OWN):
+                tags[row] = tag
+                self._out[key, tag] -= 1
+                if not self._out[key, tag]:
+                    del self._out[key, tag]
         return tags
 
     def begin(self, local: np.ndarray, rise: float) -> None:

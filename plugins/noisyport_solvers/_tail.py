@@ -32,6 +32,7 @@ from noisyport_solvers._trend import Points, Trend
 
 MAX_NUMBERS, MAX_ROWS = 1_000_000, 30_000  # that are kept, which bounds time and memory
 FIRST_REVIEW, REVIEW_GROWTH = 24, 1.15  # reviews come at these evaluations, so they cost little
+QUIET_AFTER, QUIET_GROWTH = 1000, 1.4  # and more seldom in a long run that has nothing to survey
 FEWEST = 6  # events, short of which no trend can be clear
 # In standard errors. Entering is rare by chance, though a run has dozens of reviews.
 ENTER, GAIN, LEAVE = 3.0, 2.0, 1.5
@@ -82,8 +83,9 @@ class Tail:
         self._surveyed += int((tags == SURVEY).sum())
         self._told += int(results.count.sum())
         if self._told >= self._due:
-            self._due = REVIEW_GROWTH * self._told + FIRST_REVIEW / 3
             self._review(centre)
+            quiet = self._told > QUIET_AFTER and not self.survey.share
+            self._due = (QUIET_GROWTH if quiet else REVIEW_GROWTH) * self._told + FIRST_REVIEW / 3
             if self.survey.again:  # the next step waits only for that value
                 self._due = self._told + max(FIRST_REVIEW / 3, (self._due - self._told) / 4)
         return tags == OWN

@@ -24,6 +24,9 @@ from noisyport_solvers.regression.solver import Regression
 # What the main search has left to gain, over the fall from the first values, when it has settled
 # and when it has nothing left to gain.
 SETTLED, FINISHED = 2e-3, 1e-8
+# A settled search also has this share of its evaluations near its centre. One with fewer is still
+# closing in, as under noise that shrinks with the value, where more evaluations buy a great deal.
+STAYED, PLENTY = 0.4, 60  # or that many, for each dimension and two more
 SHARE, MOST_SHARE = 0.3, 0.8  # of the evaluations that side searches get, in those two cases
 PATIENCE = 6  # fruitless side searches that halve the share, so that one basin costs ever less
 # One bowl fills the box if the model predicts this share of the far values within this factor.
@@ -67,7 +70,9 @@ class Restarts:
         if not self.restarts or main.tail.size or main.blind or not math.isfinite(self.first):
             return 0.0
         left = main.remaining / (abs(self.first - main.level) or math.inf)
-        share = MOST_SHARE if left < FINISHED else SHARE if left < SETTLED else 0.0
+        stayed = main.near > min(STAYED * main.seen, PLENTY * (context.dimension + 2))
+        settled = left < SETTLED and stayed
+        share = MOST_SHARE if left < FINISHED else SHARE if settled else 0.0
         if descent.applies(context):
             spent = self.side.spent if self.side else 0
             if self.searches <= bool(self.side) and spent < FIRST_DESCENT * context.dimension:
