@@ -25,7 +25,7 @@ def rare_loss(x, rng):
 
 
 def rare_prize(x, rng):
-    return -x[0] + rng.normal(0, 0.1) + 100 * (rng.random() < x[0] / 25)
+    return -x[0] + rng.normal(0, 0.1) + 60 * (rng.random() < x[0] ** 2 / 10)
 
 
 def newsvendor(x, rng):
