@@ -45,9 +45,10 @@ class Comparison(NamedTuple):
 class Snapshot(NamedTuple):
     """The recommendation after `nfev` evaluations.
 
-    `estimate` is the median of the leader's latest batch. Those points lie around `x`, so it is a
-    guide to progress and is usually somewhat worse than the value at `x`. While a run has had at
-    most three different values, such as wins, draws and losses, it is the leader's running mean.
+    `estimate` is the median of the leader's latest batch, or of its last nine values if the batch
+    had one or two. Those points lie around `x`, so it is a guide to progress and is usually
+    somewhat worse than the value at `x`. While a run has had at most three different values, such
+    as wins, draws and losses, it is the leader's running mean.
     """
 
     nfev: int

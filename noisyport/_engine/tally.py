@@ -14,6 +14,7 @@ from noisyport.history import History, Snapshot
 ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
 RECENT = 256  # good points that are kept to fall back on, which bounds the memory
 TRACE_GROWTH = 1.02  # between snapshots, so that a run of millions has a few hundred
+POOLED = 9  # values, whose median a few far points do not move
 MEMORY = 0.15  # of the run so far, in a running win rate: its lag against its noise
 LEAST_MEMORY = 20  # evaluations, so that one win moves the rate by 0.05 at most
 
@@ -37,6 +38,7 @@ class Tally:
         self.seen = Seen()
         self.constraints: list[Seen] = []  # the measured ones, once any has come
         self._rate = _RunningMean()
+        self._latest = np.zeros(0)  # the leader's values
 
     @property
     def worst(self) -> float:
@@ -99,9 +101,11 @@ class Tally:
         trace, outcomes = self.history.trace, self.seen.levels is not None
         if values.size and outcomes:
             self._rate.add(values, self.nfev)
+        # One or two points may only be exploring, so they are pooled with those before them.
+        self._latest = values if len(values) > 2 else np.r_[self._latest, values][-POOLED:]
         if values.size and (not trace or self.nfev >= TRACE_GROWTH * trace[-1].nfev):
             with np.errstate(over="ignore"):
-                estimate = self._rate.mean if outcomes else float(np.median(values))
+                estimate = self._rate.mean if outcomes else float(np.median(self._latest))
             trace.append(Snapshot(self.nfev, name, self.decode(point), self.sign * estimate + 0.0))
 
 

@@ -32,16 +32,20 @@ class Archive:
 
     def __init__(self, dimension: int, snap: Callable[[np.ndarray], np.ndarray], most: int) -> None:
         self._snap, self.most = snap, most
-        self.unit = 0.0
+        self._unit = 0.0  # until a value other than 0 has come
         self._table = np.zeros((0, 5 + dimension))
         self._new: list[np.ndarray] = []
         self._waiting = self._groups = 0
 
+    @property
+    def unit(self) -> float:
+        return self._unit or 1.0
+
     def add(self, results: Results, tags: np.ndarray | float = 0) -> None:
         mean, good = results.mean, results.count > 0
-        if not self.unit and (sizes := np.abs(mean[good & (mean != 0)])).size:
-            self.unit = quantile(sizes, 0.25)  # low, since a penalty may be among the first values
-        unit = self.unit or 1.0
+        if not self._unit and (sizes := np.abs(mean[good & (mean != 0)])).size:
+            self._unit = quantile(sizes, 0.25)  # low, since a penalty may be among the first
+        unit = self.unit
         rows = np.empty((len(mean), self._table.shape[1]))
         rows[:, 0] = np.where(good, np.clip(mean / unit, -LARGEST, LARGEST), np.nan)
         rows[:, 1] = np.maximum(results.count, 1)
@@ -69,7 +73,7 @@ class Archive:
 
     def take_over(self, other: Archive) -> None:
         """Begin with another's latest rows."""
-        self.unit, self._groups = other.unit, other._groups
+        self._unit, self._groups = other._unit, other._groups
         self._table = other._joined()[-self.most :]
 
     def keep(self, worth: np.ndarray, count: int) -> None:

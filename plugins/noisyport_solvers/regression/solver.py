@@ -206,7 +206,7 @@ class Regression:
         self.fresh = 0.0
         data, points = self._neighbourhood()
         guess = self.predict(points) / self.archive.unit if self.last else None
-        found = fit(data, guess, self.ridge, self.tail.size / (self.archive.unit or 1.0))
+        found = fit(data, guess, self.ridge, self.tail.size / self.archive.unit)
         if found is None:
             return self._leave_the_plateau(data.values[0])
         model, self.blind = found, False

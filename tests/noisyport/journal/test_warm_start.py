@@ -54,7 +54,8 @@ def test_the_warm_start_beats_a_cold_one(tmp_path, sphere):
         path = tmp_path / f"{seed}.jsonl"
         noisyport.minimize(sphere, budget=600, solvers="csa-es", journal=path, **options)
         warm.append(gap(noisyport.minimize(sphere, budget=630, journal=path, **options)))
-        cold.append(gap(noisyport.minimize(sphere, budget=30, **options)))
+        same = ["regression", "cma"]  # as after a warm start, which leaves no opening
+        cold.append(gap(noisyport.minimize(sphere, budget=30, solvers=same, **options)))
     assert np.median(warm) < np.median(cold) / 4
 
 

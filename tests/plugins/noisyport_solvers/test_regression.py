@@ -88,3 +88,10 @@ def test_repeats_tell_noise_from_misfit(misfit, share):
     points = np.repeat(rng.standard_normal((1000, 1)), 2, axis=0)
     residuals = misfit * points[:, 0] + rng.standard_normal(2000)
     assert noise_share(residuals, points) == (pytest.approx(share, rel=0.15), misfit > 0)
+
+
+@pytest.mark.filterwarnings("error::noisyport.SolverWarning")
+def test_a_failure_among_values_that_are_all_zero_does_not_retire_it():
+    values = iter([0.0, 0.0, 0.0, np.nan] + [0.0] * 56)
+    result = minimize(lambda x: next(values), bounds=BOX, budget=60, solvers="regression", seed=0)
+    assert (result.nfev, result.failures, result.fun) == (60, 1, 0)
