@@ -25,7 +25,7 @@ ROUNDING = 1e-14  # a sum may differ by this much when it is taken in another or
 COINCIDENCE = 0.01  # the most likely that agreeing repeats may be under noise, to count as proof
 MAX_NUMBERS = 1 << 16  # coordinates of the points that are remembered, which bounds the memory
 # The start is raced only if it is below most of the leader's latest values, so few runs pay for it.
-LATEST, BELOW = 32, 0.1
+LATEST, BELOW = 32, 0.3
 SAMPLES = 0.5  # of each point in that race, over the root of the run's length
 FIRST_CHECK, CHECK_GROWTH = 20, 1.5  # evaluations at the checks of a run that has no budget
 
