@@ -80,7 +80,7 @@ def table(rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--peers", action="store_true")
-    parser.add_argument("--seeds", type=int, default=5, help="for our runs")
+    parser.add_argument("--seeds", type=int, default=10, help="for our runs")
     parser.add_argument("--budgets", type=int, nargs="+", default=[100, 1000])
     arguments = parser.parse_args()
     if arguments.peers:
