@@ -1,4 +1,4 @@
-"""Qiskit's VQE under shot noise, with the portfolio and with SPSA: the table of docs/scipy.md.
+"""Qiskit's VQE under shot noise, with the portfolio and with SPSA: docs/benchmarks/vqe.md.
 
 pip install qiskit qiskit-aer qiskit-algorithms
 python benchmarks/vqe.py [--only portfolio|spsa] [--seeds 10] [--budgets 200 1000]
