@@ -85,6 +85,14 @@ class Likelihood:
         """The prior's mode."""
         return np.concatenate([np.full(self.points.shape[1], self.means[0]), self.means])
 
+    def quadratic(self) -> np.ndarray:
+        """Those of an unwarped quadratic with little else, which no descent from `usual` finds."""
+        theta, d = self.usual(), self.points.shape[1]
+        theta[d + 1 :][:TERMS] = -7, 2, 0, 1, 0, -9
+        theta[d + 1 + TERMS :][:2] = np.minimum(theta[d + 1 + TERMS :][:2], -6)
+        theta[-1] = -4
+        return theta
+
     def noise(self, hyper: Hyperparameters) -> np.ndarray:
         own = hyper.level * self.level + hyper.growth * self.growth + hyper.told * self.told
         return own + JITTER

@@ -29,7 +29,9 @@ WILD = 3.5  # deviations, beyond which a value's pull on the fit falls
 SHOCKS = 3  # values beyond the noise's reach, all but a few on one side, show that it is skewed
 REFIT = 6  # the hyperparameters are refitted when the evaluations have grown by 1 in this many
 STEPS, FIRST_STEPS = 14, 30  # of a fit that starts from the last one, and from the prior
-CAUTION = 1.0  # deviations of f that count against a point that may be recommended
+QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
+CAUTION = 2.0  # deviations of f that count against a point that may be recommended
+SITES = 5  # the best evaluated points, from which the recommendation is sought
 TOLERATED_RISK = 0.15  # above that of the safest point
 
 
@@ -133,13 +135,17 @@ class Model:
         if last is None or self.newest > 2 * last.newest:
             self.theta = likelihood.improve(likelihood.usual(), FIRST_STEPS)[0]
         elif self.newest >= last.due or self.exact != last.exact:
-            self.theta = likelihood.improve(last.theta, STEPS)[0]
+            starts = [last.theta]
+            if len(self.points) >= QUADRATIC_FROM:
+                starts.append(likelihood.quadratic())
+            fits = [likelihood.improve(start, STEPS) for start in starts]
+            self.theta = min(fits, key=lambda fit: fit[1])[0]
         else:
             self.theta, self.due = last.theta, last.due
 
     def _choose(self, rows: Rows, last: Model | None) -> None:
         """Set `bottom`, the mean's minimum near the best evaluated point, and `best`, which lies as
-        far towards it as the evidence bears out.
+        far towards it, from one of the best points or their mean, as the evidence bears out.
         """
         window, kernel, risks = self.window, self.hyper.kernel, self.risk(self.points)
         tolerated = risks.min() + TOLERATED_RISK
@@ -160,11 +166,14 @@ class Model:
             bounds=np.column_stack([low, high]),
             options={"maxfun": 12, "maxiter": 12},
         )
-        path = window.snap(site + np.linspace(0, 1, 6)[:, None] * (found.x - site))
-        means, variances, *_ = self.posterior.predict(path)
-        unsafe = self.risk(path) > tolerated
-        self.bottom = path[np.lexsort((means, unsafe))[0]]
-        self.best = path[np.lexsort((means + CAUTION * np.sqrt(variances), unsafe))[0]]
+        ranked = self.points[self.ranking]
+        sites = np.vstack([ranked[:SITES], *(ranked[: k * SITES].mean(axis=0) for k in (1, 3))])
+        paths = sites[:, None] + np.linspace(0, 1, 6)[:, None] * (found.x - sites[:, None])
+        points = window.snap(paths.reshape(-1, len(site)))
+        means, variances, *_ = self.posterior.predict(points)
+        unsafe = self.risk(points) > tolerated
+        self.bottom = points[np.lexsort((means, unsafe))[0]]
+        self.best = points[np.lexsort((means + CAUTION * np.sqrt(variances), unsafe))[0]]
         self.x: np.ndarray = window.outward(self.best)
 
 
