@@ -3,9 +3,9 @@
     pip install ".[optuna]" scikit-learn
     python benchmarks/small/run.py [peers] [members] [ways] [long] [tune] [time]
 
-The peers' results are cached in peers.csv; stored.py makes them. With no section named, the first
-four are run. `tune` is on generated problems, which are the ones to tune on, and `time` needs torch
-and greenlet.
+The peers' results are in peers.csv, which stored.py makes. Ours are added to ours.csv as they are
+needed, so delete that file to measure a change. With no section named, the first four are run.
+`tune` is on generated problems, which are the ones to tune on, and `time` needs torch and greenlet.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from entrants import ENTRANTS
 from rivals import optuna_sampler, optuna_study
 from threadpoolctl import threadpool_limits
 
+from noisyport import __version__
 from noisyport_optuna import PortfolioSampler
 
 sys.path.append(str(Path(__file__).parents[1] / "regret"))
@@ -32,16 +33,19 @@ from tables import digits, geometric, show, with_interval
 
 LOSSES = stored.load()
 MEMBERS = ("gp alone", "regression alone", "cma alone")
+WAYS = ("PortfolioSampler", "8 workers")
 COLUMNS = {"all": cases(), **{family: cases(family) for family in FAMILIES}}
 GENERATED = 84  # problems
 
 
 def scores(entrant: str, chosen: Sequence[Case], budget: int) -> np.ndarray:
-    """A peer's from the cache, and ours from runs that are made when first wanted."""
+    """From the stored losses. A run of ours that is missing from them is made, and stored."""
     for case in chosen:
         if (entrant, case, budget) not in LOSSES:
             task = problem(case)
-            LOSSES[entrant, case, budget] = task.loss(ENTRANTS[entrant](task, budget, case.seed))
+            loss = task.loss(ENTRANTS[entrant](task, budget, case.seed))
+            LOSSES[entrant, case, budget] = loss
+            stored.append(stored.OURS, [(entrant, __version__, case, budget, loss)])
     return np.array([problem(case).score(LOSSES[entrant, case, budget]) for case in chosen])
 
 
@@ -71,17 +75,19 @@ def peers() -> None:
     print(f"\nOver BoTorch, on {len(subset)} problems at {BUDGETS[0]}: {over_botorch}")
 
 
-def _over_the_default(title: str, entrants: Sequence[str]) -> None:
-    rows = ([name, *(ratio(name, "noisyport", cases(), b) for b in BUDGETS)] for name in entrants)
-    show(title, ["", *(f"{budget} evaluations" for budget in BUDGETS)], rows)
-
-
 def members() -> None:
-    _over_the_default("Each member alone, over the default", MEMBERS)
+    def row(label: str, chosen: Sequence[Case], budget: int) -> list[str]:
+        return [label, f"{budget:,}", *(ratio(m, "noisyport", chosen, budget) for m in MEMBERS)]
+
+    rows = [row("all", cases(), budget) for budget in BUDGETS]
+    rows += [row(family, cases(family), budget) for family in LONGER for budget in LONGER[family]]
+    show("Each member alone, over the default", ["problems", "evaluations", *MEMBERS], rows)
 
 
 def ways() -> None:
-    _over_the_default("Other ways to run, over the default", ("PortfolioSampler", "8 workers"))
+    rows = ([name, *(ratio(name, "noisyport", cases(), b) for b in BUDGETS)] for name in WAYS)
+    header = ["", *(f"{budget} evaluations" for budget in BUDGETS)]
+    show("Other ways to run, over the default", header, rows)
 
 
 def long() -> None:

@@ -1,4 +1,4 @@
-"""The peers' true losses, kept in a CSV so that only a new version or a new case is run again.
+"""True losses, kept in CSV files. This runs the peers, where a version or a case is new.
 
     pip install torch greenlet optuna botorch pybads cma scikit-learn
     python benchmarks/small/stored.py
@@ -20,14 +20,15 @@ from cases import BUDGETS, LONGER, Case, cases, problem
 from rivals import PEERS
 from threadpoolctl import threadpool_limits
 
-PATH = Path(__file__).with_name("peers.csv")
+THEIRS, OURS = (Path(__file__).with_name(name) for name in ("peers.csv", "ours.csv"))
 COLUMNS = ("entrant", "version", *Case._fields, "budget", "loss")
+Row = tuple[str, str, Case, int, float]
 
 
-def _rows() -> list[tuple[str, str, Case, int, float]]:
-    if not PATH.exists():
+def _rows(path: Path) -> list[Row]:
+    if not path.exists():
         return []
-    with PATH.open(newline="") as file:
+    with path.open(newline="") as file:
         return [
             (entrant, release, Case(family, name, int(instance)), int(budget), float(loss))
             for entrant, release, family, name, instance, budget, loss in list(csv.reader(file))[1:]
@@ -36,7 +37,17 @@ def _rows() -> list[tuple[str, str, Case, int, float]]:
 
 def load() -> dict[tuple[str, Case, int], float]:
     """Each loss, from the version that ran last."""
-    return {(entrant, case, budget): loss for entrant, _, case, budget, loss in _rows()}
+    rows = _rows(THEIRS) + _rows(OURS)
+    return {(entrant, case, budget): loss for entrant, _, case, budget, loss in rows}
+
+
+def append(path: Path, rows: list[Row]) -> None:
+    with path.open("a", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        if not file.tell():
+            writer.writerow(COLUMNS)
+        for entrant, release, case, budget, loss in rows:
+            writer.writerow([entrant, release, *case, budget, f"{loss:.8g}"])
 
 
 def _runs() -> Iterator[tuple[str, Case, tuple[int, ...]]]:
@@ -50,9 +61,7 @@ def _runs() -> Iterator[tuple[str, Case, tuple[int, ...]]]:
 
 
 def main() -> None:
-    done = {row[:4] for row in _rows()}
-    if not PATH.exists():
-        PATH.write_text(",".join(COLUMNS) + "\n")
+    done = {row[:4] for row in _rows(THEIRS)}
     for peer, case, budgets in _runs():
         run, package = PEERS[peer]
         release = version(package) if package else "1"
@@ -61,11 +70,10 @@ def main() -> None:
         task, began = problem(case), time.process_time()
         with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
             rows = [
-                [entrant, release, *case, budget, f"{task.loss(np.clip(u, 0, 1)):.8g}"]
+                (entrant, release, case, budget, task.loss(np.clip(u, 0, 1)))
                 for entrant, budget, u in run(task, budgets, case.seed)
             ]
-        with PATH.open("a", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
+        append(THEIRS, rows)
         print(
             f"{peer}: {case.name} {case.instance}, {time.process_time() - began:.1f} s", flush=True
         )
