@@ -84,3 +84,33 @@ def test_a_good_start_stays_a_candidate_under_noise(dimension, budget):
 
     result = minimize(f, x0, bounds=[(-5, 5)] * dimension, budget=budget, seed=0)
     assert rosen(result.x) < rosen(x0) + 0.1
+
+
+def beside_a_narrow_well(dimension, width, noise, budget, seed, paired=False):
+    """The regret over the start's, where the box is flat but for a well that the start is in."""
+    rng = np.random.default_rng(seed)
+    bottom = rng.uniform(-3, 3, dimension)
+    x0 = bottom + 1.1 * width / np.sqrt(dimension) * rng.choice([-1, 1], dimension)
+
+    def well(x):
+        return 1 - np.exp(-((x - bottom) ** 2).sum() / 2 / width**2)
+
+    def f(x, seed=None):
+        luck = np.random.default_rng(seed).normal() if paired else 0
+        return well(x) + luck + rng.normal(0, noise)
+
+    bounds = [(-5, 5)] * dimension
+    return well(minimize(f, x0, bounds=bounds, budget=budget, seed=seed, paired=paired).x) / well(
+        x0
+    )
+
+
+@pytest.mark.parametrize(
+    ("dimension", "width", "noise", "budget", "paired"),
+    [(3, 0.4, 0.05, 600, False), (8, 0.8, 0.05, 800, True), (3, 0.4, 0.3, 1000, False)],
+)
+def test_a_good_start_in_a_box_that_is_too_wide_is_improved(
+    dimension, width, noise, budget, paired
+):
+    runs = [beside_a_narrow_well(dimension, width, noise, budget, s, paired) for s in range(5)]
+    assert sum(regret < 0.2 for regret in runs) >= 4

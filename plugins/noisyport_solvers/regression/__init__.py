@@ -7,7 +7,7 @@ Read the parts in this order:
 - model.py states the model of the values, and fits it. terms.py lays out the quadratic's terms.
 - misfit.py tells how much of the residuals is noise.
 - step.py takes a step down the model, within a radius and the bounds.
-- outlier.py checks a value that is far better than the model allows.
+- outlier.py checks a point that seems better than the model allows, such as a good start.
 - restarts.py shares the budget between that search and side searches in other basins.
 - side.py is one side search. With no noise it is the quicker one of descent.py.
 

@@ -45,7 +45,7 @@ class Regression:
         self.context, self.design = context, Design(context)
         size = len(terms.kinds(d))
         self.archive = Archive(d, context.snap, max(min(MAX_NUMBERS // size, 30_000), 4 * size))
-        self.tail, self.outliers = Tail(context), OutlierCheck()
+        self.tail, self.outliers = Tail(context), OutlierCheck(context.paired)
         self.radius = RADIUS * (d + math.sqrt(2 * d))
         self.last: tuple[np.ndarray, np.ndarray, Model] | None = None  # centre, whiten and model
         self.ridge = FIRST_RIDGE
@@ -82,9 +82,11 @@ class Regression:
         return int(max(least, GROWTH * self.near, math.sqrt(self.seen) / 3))
 
     def ask(self) -> Batch:
-        if (duel := self.outliers.ask()) is not None:
-            return Batch(duel)
         context, size = self.context, self._batch_size()
+        if self.outliers.due:
+            drawn = self.design.points(context.rng.standard_normal((1, context.dimension)))
+            drawn = np.clip(drawn, context.lower, context.upper)
+            return Batch(self.outliers.ask(drawn[0], float(self.predict(drawn)[0] - self.level)))
         repeats = math.ceil(size / max(MAX_ROWS, context.dimension + 4))
         size //= repeats
         if self.blind:
@@ -95,6 +97,8 @@ class Regression:
             points = self.design.points(self._unpaired_rows(size))
         if not self.begun:  # the start comes first, so that even the shortest run measures it
             points, self.begun = _centre_first(points, self.design.centre), True
+            self.outliers.mark(context.start)  # an opening may have left it behind
+            self.outliers.mark(self.centre)
         self.awaited += 1
         groups = None
         if context.paired:
@@ -123,7 +127,7 @@ class Regression:
         self._add(results)
         if self.outliers.asked_for(results):
             self.tail.observe(results)
-            if (better := self.outliers.tell(results, self.archive.unit)) is not None:
+            if (better := self.outliers.tell(results)) is not None:
                 self._jump(better)
                 self.design.reshape(ZOOM**2 * self.design.covariance)
             return
@@ -181,6 +185,7 @@ class Regression:
 
     def _jump(self, x: np.ndarray) -> None:
         self.design.jump(x)
+        self.outliers.drop()
         self.last, self.remaining = None, math.inf
 
     def _neighbourhood(self) -> tuple[Data, np.ndarray]:
@@ -226,14 +231,18 @@ class Regression:
             wanted = mean_curvature(model)
             misfit = bends_away(model.residuals[data.core], data.z[:, data.core])
         factors = width_factors(model, curvature, wanted, misfit)
+        if self.outliers.misses_a_well:  # the design would widen again, since it sees no curvature
+            factors = np.minimum(factors, 1)
         design.advance(axes @ step, axes * factors)
-        gains = (expected - model.levelled) / data.errors
-        self.outliers.screen(points, gains, model.deviation, design.centre)
+        gains = (expected - model.levelled) / data.errors / model.deviation
+        deviation = float(model.deviation) * self.archive.unit
+        self.outliers.screen(points, gains, float(self.level), deviation)
 
     def _leave_the_plateau(self, level: float) -> None:
         """Nearby values are all alike, so look wider, or go to a better one if there is one."""
         rows = self.archive.rows
         values = _failures_as_bad(rows.values)
+        self.outliers.drop()
         self.last, self.blind = None, np.ptp(values) == 0
         here = np.abs(self.design.locate(rows.points)).sum(axis=0).argmin()
         if values.min() < values[here]:
