@@ -11,7 +11,7 @@ from noisyport_gymnasium.weights import Layout
 
 SUCCESS = 0.2  # the share of points that should beat their centre: Rechenberg's one fifth
 LEAST_START = 0.02  # of the first step, however many times it proves too wide
-FOLLOWING = 0.2  # the weight of the newest episode in the scaling
+FOLLOWING = 0.35  # the newest episode's weight in the scaling; at 0.2 it lagged behind the policy
 # Following, the success rule and the pull slow down in proportion beyond this many weights, as
 # CMA-ES's learning rates do. At their full rates they shook the gaits of larger policies apart.
 AGILE_UP_TO = 20
@@ -30,6 +30,19 @@ class Pace(NamedTuple):
         gains = np.ones(layout.dimension)
         gains[layout.first_biases] = self.biases
         return gains
+
+
+def orthogonal_normals(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Standard normal rows, at right angles within each block of `size`.
+
+    No episode then tries a direction that another has partly tried already.
+    """
+    normals = rng.standard_normal((count, size))
+    for block in np.split(normals, range(size, count, size)):
+        directions, triangle = np.linalg.qr(block.T)
+        lengths = np.copysign(np.linalg.norm(block, axis=1), triangle.diagonal())
+        block[:] = (directions * lengths).T
+    return normals
 
 
 class Climber:
@@ -58,7 +71,7 @@ class Climber:
     def ask(self, progress: float, workers: int) -> np.ndarray:
         """A generation, whose last point is the centre. `progress` runs from 0 to 1."""
         pace, layout = self._pace, self._layout
-        normals = self._rng.standard_normal((max(pace.pairs, workers // 2), layout.dimension))
+        normals = orthogonal_normals(max(pace.pairs, workers // 2), layout.dimension, self._rng)
         steps = layout.rescaled(pace.gains(layout) * normals, self._mean, self._spread)
         steps *= pace.step * pace.cooling**progress * self._shrunk
         return np.vstack([self.centre + steps, self.centre - steps, self.centre])

@@ -31,9 +31,9 @@ def pace(size: int, episodes: int, boldness: float) -> Pace:
     A step changes the actions more where there are more weights, and a search with more episodes
     for each weight can afford to start wider. Beyond 1.6, steps only saturate the actions.
     """
-    step = min(2 / math.sqrt(size) * (episodes / size) ** 0.4, 1.6)
-    pairs = min(max(round(math.sqrt(episodes) / 3), 8), 24)  # fewer than 8 lost on every task
-    return Pace(boldness * step, cooling=0.35, pairs=pairs, biases=0.5, pull=0.03)
+    step = min(2.4 / math.sqrt(size) * (episodes / size) ** 0.4, 1.6)
+    pairs = min(max(round(math.sqrt(episodes) / 3.75), 8), 24)  # fewer than 8 lost on every task
+    return Pace(boldness * step, cooling=0.45, pairs=pairs, biases=0.5, pull=0.03)
 
 
 class Recipe(NamedTuple):

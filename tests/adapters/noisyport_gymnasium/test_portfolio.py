@@ -9,6 +9,7 @@ from gymnasium.spaces import Box
 
 import noisyport
 from noisyport_gymnasium import Policy, PolicyTask, search_policy
+from noisyport_gymnasium.portfolio.climber import orthogonal_normals
 from noisyport_gymnasium.portfolio.member import Member, Recipe
 from noisyport_gymnasium.probe import FIRST_SEED
 from noisyport_gymnasium.weights import Layout
@@ -123,6 +124,14 @@ def test_noise_does_not_pass_for_settling(slope, noise, least, most):
             member.tell(generation, np.full(len(generation.weights), level), [None])
         settled += member.settled()
     assert least <= settled <= most
+
+
+def test_orthogonal_steps_are_still_standard_normal():
+    steps = orthogonal_normals(3002, 3, np.random.default_rng(0))
+    for block in steps[:3], steps[-2:]:
+        assert np.triu(block @ block.T, 1) == pytest.approx(0, abs=1e-12)
+    assert steps[::3].mean(axis=0) == pytest.approx(0, abs=0.1)  # QR alone favours one sign
+    assert np.cov(steps.T) == pytest.approx(np.eye(3), abs=0.1)
 
 
 def test_steps_follow_states_that_the_first_scaling_missed(echo, play, tmp_path):
