@@ -12,9 +12,10 @@ from noisyport_gymnasium.portfolio.reports import Report
 from noisyport_gymnasium.portfolio.scout import Elite, Scout
 from noisyport_gymnasium.weights import Layout
 
+COOLING = 0.45  # with a third of this, searches stalled well before the end of their budget
 SCOUTING = 0.25  # the scout's share of what its member can expect
 # A climber after a scout has switches to refine. Wide biases spread those over the states.
-AFTER_SCOUTING = Pace(step=2.0, cooling=0.15, pairs=16, biases=3.0)
+AFTER_SCOUTING = Pace(step=2.0, cooling=COOLING, pairs=12, biases=3.0)
 # Many tasks pay for each step survived, and a search then learns to stand still. So a member may
 # rank its points by their returns less a toll for each step, which is this share of what doing
 # nothing earns a step. Below 1, a longer episode is still a better one.
@@ -33,7 +34,7 @@ def pace(size: int, episodes: int, boldness: float) -> Pace:
     """
     step = min(2.4 / math.sqrt(size) * (episodes / size) ** 0.4, 1.6)
     pairs = min(max(round(math.sqrt(episodes) / 3.75), 8), 24)  # fewer than 8 lost on every task
-    return Pace(boldness * step, cooling=0.45, pairs=pairs, biases=0.5, pull=0.03)
+    return Pace(boldness * step, cooling=COOLING, pairs=pairs, biases=0.5, pull=0.03)
 
 
 class Recipe(NamedTuple):
