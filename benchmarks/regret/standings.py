@@ -20,8 +20,7 @@ SLOW = {100: ("PyBADS", "TPE"), 1000: ("NGOpt",)}
 SLOW_DIMENSIONS = (2, 5)
 UNDER_SKEW = ("cmaes", "pycma", "TBPSA")
 LINEAR = 5  # the function whose optimum is a corner, which a method either hits or misses
-IN_FULL = ("default", "no budget given", "regression alone", "cma alone")
-PARTS_UP_TO = 10  # dimensions, for the other variants
+PARTS_UP_TO = 5  # dimensions, since there are many variants
 
 
 class Scores:
@@ -105,7 +104,7 @@ def under_skewed_noise(split: str, scores: Scores) -> None:
 
 def parts(split: str, scores: Scores) -> None:
     def ratio(name: str, budget: int) -> str:
-        chosen = [c for c in cases(split, budget) if name in IN_FULL or c.dimension <= PARTS_UP_TO]
+        chosen = [c for c in cases(split, budget) if c.dimension <= PARTS_UP_TO]
         return with_interval(scores(name, chosen) / scores("default", chosen))
 
     show(
