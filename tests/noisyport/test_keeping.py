@@ -107,7 +107,12 @@ def beside_a_narrow_well(dimension, width, noise, budget, seed, paired=False):
 
 @pytest.mark.parametrize(
     ("dimension", "width", "noise", "budget", "paired"),
-    [(3, 0.4, 0.05, 600, False), (8, 0.8, 0.05, 800, True), (3, 0.4, 0.3, 1000, False)],
+    [
+        (3, 0.4, 0.05, 60, False),
+        (3, 0.4, 0.05, 600, False),
+        (8, 0.8, 0.05, 800, True),
+        (3, 0.4, 0.3, 1000, False),
+    ],
 )
 def test_a_good_start_in_a_box_that_is_too_wide_is_improved(
     dimension, width, noise, budget, paired

@@ -4,6 +4,7 @@
     _window       the part of the space that is modelled
     _model        the fit, from _warp, _kernel, _likelihood, _posterior and _risk
     _acquisition  the next point
+    _well         whether a very low value is luck, or calls for a narrower window
 
 Every cost is capped by a count. A model is built only when one is needed, so to observe is cheap.
 """
@@ -18,6 +19,7 @@ from noisyport import Batch, Context, Results
 from noisyport_solvers.gp._acquisition import is_among, propose
 from noisyport_solvers.gp._model import Model
 from noisyport_solvers.gp._record import Record
+from noisyport_solvers.gp._well import ZOOM, find_well
 from noisyport_solvers.gp._window import Window
 
 OPENING = 6  # the most points in the design. A model picks better ones, even from so few
@@ -49,6 +51,7 @@ class Search:
         self.pending: list[np.ndarray] = []  # batches
         self.checked = 0  # evaluations when a point was last repeated to look for noise
         self.polished = 0  # rows when a point was last polished; with no new one, it would repeat
+        self.narrowed = 0  # rows when the window last narrowed
         self.asked, self.settled = 0, False
         # Only `ask` moves `last` on, so the path does not depend on when `recommend` is called.
         self.last: Model | None = None
@@ -68,6 +71,7 @@ class Search:
         return self.current
 
     def ask(self) -> Batch:
+        doubted = self._follow_a_well()
         context, model = self.context, self._model()
         self.record = self.record.thinned()
         self.last = model or self.last
@@ -76,14 +80,27 @@ class Search:
             self.record.lengths = model.hyper.kernel.lengths * self.window.width
         wanted = max(1, int(GROWTH * (self.record.evaluations - SINGLY)))
         size = max(min(wanted, MAX_POINTS), PAIRED if context.paired else 1)
-        points = np.zeros((0, context.dimension))
-        for _ in range(size):
+        points = np.reshape(doubted, (-1, context.dimension))
+        for _ in range(size - len(points)):
             pending = np.vstack([*self.pending, points])[-MAX_PENDING:]
             points = np.vstack([points, self._next(model, pending)])
         self.pending = [*self.pending[-MAX_PENDING:], points]
         if model:
             self._grow(model)
         return Batch(points, 1 if self.record.exact else max(wanted // size, 1))
+
+    def _follow_a_well(self) -> list[np.ndarray]:
+        """Narrow the window to a well that is proved. Gives the point to repeat, if one is due."""
+        model = self._model()
+        if not model or not (well := find_well(model, self.record, self.narrowed)):
+            return []
+        x, reach = well.point, ZOOM * self.window.width / 2
+        if not well.proved:
+            return [] if any(is_among(x[None], batch)[0] for batch in self.pending) else [x]
+        reach = np.where(self.window.unordered, np.inf, np.maximum(reach, self.context.step))
+        self.window, self.design = Window.within(self.context, x - reach, x + reach), None
+        self.last, self.stale, self.narrowed = None, True, self.record.arrived
+        return []
 
     def _next(self, model: Model | None, pending: np.ndarray) -> np.ndarray:
         record, window = self.record, self.window
