@@ -1,4 +1,4 @@
-"""The default against ASTRO-DF on six SimOpt simulations, which nothing was tuned on.
+"""The default against ASTRO-DF on six SimOpt simulations.
 
 simoptlib pins numpy, so it needs an environment of its own. In a clone:
 
