@@ -32,7 +32,9 @@ def test_a_tiny_budget_goes_on_distinct_points():
 
 
 @pytest.mark.parametrize(
-    "options", [{"budget": 5000}, {"method": "nopa"}, {"schedule": Schedule.paper()}], ids=str
+    "options",
+    [{"budget": 5000}, {"method": "nopa"}, {"schedule": Schedule.paper()}],
+    ids=["long", "nopa", "schedule"],
 )
 def test_a_long_run_and_the_papers_methods_have_no_opening(noisy_sphere, drive, options):
     portfolio = Portfolio(bounds=BOX, seed=0, **{"budget": 50, **options})
