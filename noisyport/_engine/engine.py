@@ -156,10 +156,11 @@ class Engine:
         budget = self.budget
         if budget and self._unsettled and self.used >= SETTLED_AT * budget:
             incumbent = self.selection.incumbent
-            if incumbent and incumbent.repeats.exact:
+            noise = noise_at(self.recommend(), self.tally.seen)
+            # A few repeats may all agree, though a rare loss strikes elsewhere.
+            if incumbent and incumbent.repeats.exact and noise.kind != "skewed":
                 self._settled = min(self._reserved, EXACT_SAMPLES)
             else:
-                noise = noise_at(self.recommend(), self.tally.seen)
                 self._settled = enlarged_reserve(budget, noise)
             self._set_budget(budget, None, self.workers)
 

@@ -160,6 +160,12 @@ def test_a_run_too_short_for_a_rare_loss_never_misses_in_silence():
     assert all(covers or result.caution for result, covers in runs)
 
 
+def test_repeats_that_agree_do_not_shrink_the_final_sample_once_a_tail_was_seen():
+    results = [bowl(SKEWED["prize"], 500, seed)[0] for seed in range(3)]
+    results += [bowl(lambda r, n: 30.0 * (r.random(n) < 1 / 30), 500, s)[0] for s in range(6)]
+    assert all(result.noise == "skewed" and result.samples >= 13 for result in results)
+
+
 def test_a_tail_enlarges_the_final_sample_unless_it_is_given():
     results = [bowl(SKEWED["loss"], 500, seed)[0] for seed in range(5)]
     assert np.median([result.samples for result in results]) >= 50
