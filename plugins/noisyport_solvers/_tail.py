@@ -45,6 +45,9 @@ REACH = 30.0  # times the usual event, since the rarer and larger ones are likel
 RISE = 1 / 3  # how far the typical value rises in the survey, over the events' root mean square
 OUTWEIGHS = 2.0  # that rise over the spread of the solver's values, short of which they cover it
 FALLING = 0.3  # spreads by which the level still falls, so that the events may yet go by themselves
+# Where events are the only noise, the level falls by that much for ever. A fall no longer counts
+# once it is this share both of the whole descent and of what the events still add to a value.
+NEGLIGIBLE = 0.01
 FIRST_SCOUT = 200  # evaluations; a shorter run could not prove a prize that scouts had found
 RECALLED = 20  # the latest points of an earlier survey, from which the next takes its widths
 BROAD = 0.8  # a solver's points that are this spread out cover a box, so need no survey
@@ -169,7 +172,8 @@ class Tail:
         rows, deviations, chance, recent = seen
         survey, fresh, self._surveyed = self.survey, self._surveyed, 0
         surveying, survey.share = survey.share > 0, 0.0
-        settled = not (local > BROAD).all() and not self._falling(seen.take(recent), spread)
+        fallen = quantile(deviations[:FIRST_REVIEW], 0.5)
+        settled = not (local > BROAD).all() and not self._falling(seen.take(recent), spread, fallen)
         survey.scouting = settled and self._told > FIRST_SCOUT and not self._context.exact
         if not settled:
             return
@@ -198,11 +202,13 @@ class Tail:
                 survey.adjust(quantile(surveyed[-fresh:], 0.5) / rise)
             return survey.go_on(centre, local, int((np.abs(surveyed) > least).sum()))
 
-    def _falling(self, seen: _Seen, spread: float) -> bool:
-        """Whether the later half of the values is lower than the earlier, by two errors."""
-        earlier, later = (quantile(half, 0.5) for half in np.array_split(seen.deviations, 2))
+    def _falling(self, seen: _Seen, spread: float, fallen: float) -> bool:
+        """Whether the later half of the values is lower than the earlier, by enough to matter."""
+        earlier, later = np.array_split(seen.deviations, 2)
+        fall = quantile(earlier, 0.5) - quantile(later, 0.5)
         draws = len(np.unique(seen.rows.groups)) if self._context.paired else len(seen.recent)
-        return earlier - later > spread * max(FALLING, 5 / math.sqrt(draws))
+        negligible = NEGLIGIBLE * min(float(np.abs(later).mean()), fallen)
+        return fall > max(spread * max(FALLING, 5 / math.sqrt(draws)), negligible)
 
 
 def _clear(trend: Trend, bar: float) -> bool:

@@ -61,6 +61,15 @@ def test_a_rare_loss_moves_the_bottom_of_a_bowl():
     assert np.median(means) < 5.6  # the least is 4.9, and the typical value's optimum has 8.8
 
 
+@pytest.mark.parametrize(("power", "dimension"), [(1, 2), (2, 3)])
+def test_a_rare_loss_is_avoided_where_it_is_the_only_noise(power, dimension):
+    def outcome(x, rng):
+        return (np.abs(x - 0.2) ** power).sum() + 30 * (rng.random() < (1 - x[0]) / 8)
+
+    x = runs(outcome, bounds=[(0, 1)] * dimension, budget=2000)
+    assert np.median(x[:, 0]) > 0.8  # the mean is least at 1, and the typical value at 0.2
+
+
 def test_a_newsvendor_stocks_for_the_mean_cost_and_does_better_with_more():
     def cost(budget, count):
         stock = runs(newsvendor, range(count), bounds=[(0, 100)], budget=budget)
