@@ -67,7 +67,8 @@ def test_a_rare_loss_is_avoided_where_it_is_the_only_noise(power, dimension):
         return (np.abs(x - 0.2) ** power).sum() + 30 * (rng.random() < (1 - x[0]) / 8)
 
     x = runs(outcome, bounds=[(0, 1)] * dimension, budget=2000)
-    assert np.median(x[:, 0]) > 0.8  # the mean is least at 1, and the typical value at 0.2
+    means = (np.abs(x - 0.2) ** power).sum(axis=1) + 3.75 * (1 - x[:, 0])
+    assert np.median(means) < 1.5  # the least is 0.8 or 0.64, and the typical value's optimum has 3
 
 
 def test_a_newsvendor_stocks_for_the_mean_cost_and_does_better_with_more():
