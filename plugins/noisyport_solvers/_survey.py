@@ -40,10 +40,19 @@ class Survey:
         self._context = context
         self.widths = np.zeros(context.dimension)
         self.share = 0.0  # survey points for each of the solver's; 0 while there is no survey
-        self.again: list[np.ndarray] = []  # a point to repeat
+        self.again: list[np.ndarray] = []  # points to repeat
         self.scouting = False
         self._owed, self._scouted = 0.0, 0
         self._out: Counter[tuple[bytes, int]] = Counter()
+
+    def repeat(self, point: np.ndarray) -> None:
+        """Ask for an event's point again. Of several requests, the first and the last stand.
+
+        They come from the largest class down. The largest matters most but may be a wall, and the
+        smallest may only be the older values of a search that is still closing in.
+        """
+        if not any(np.array_equal(point, other) for other in self.again):
+            self.again[1:] = [point]
 
     def extend(self, batch: Batch, centre: np.ndarray) -> Batch:
         """The batch with the survey's points that are due.

@@ -164,7 +164,7 @@ class Tail:
                     self._least, self._proof = least, int(events.sum())
                     self.start = _better_start(seen.take(visible(least)), clear[0].beyond, centre)
                     return True
-                self.survey.again = [rows.points[events][-1]]
+                self.survey.repeat(rows.points[events][-1])
         return False
 
     def _plan(self, seen: _Seen, centre: np.ndarray, spread: float, local: np.ndarray) -> None:
@@ -189,7 +189,7 @@ class Tail:
             if rise < OUTWEIGHS * spread or not _events.one_sided(signed, recent, least, spread):
                 continue
             if not _events.in_class(chance[heard], least).any():
-                survey.again = [rows.points[events][-1]]
+                survey.repeat(rows.points[events][-1])
                 continue
             surveyed = deviations[rows.tags == SURVEY]
             if not surveying:

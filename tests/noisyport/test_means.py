@@ -66,9 +66,9 @@ def test_a_rare_loss_is_avoided_where_it_is_the_only_noise(power, dimension):
     def outcome(x, rng):
         return (np.abs(x - 0.2) ** power).sum() + 30 * (rng.random() < (1 - x[0]) / 8)
 
-    x = runs(outcome, bounds=[(0, 1)] * dimension, budget=2000)
+    x = runs(outcome, range(5), bounds=[(0, 1)] * dimension, budget=2000)
     means = (np.abs(x - 0.2) ** power).sum(axis=1) + 3.75 * (1 - x[:, 0])
-    assert np.median(means) < 1.5  # the least is 0.8 or 0.64, and the typical value's optimum has 3
+    assert means.max() < 2  # the least is 0.8 or 0.64, and the typical value's optimum has 3
 
 
 def test_a_newsvendor_stocks_for_the_mean_cost_and_does_better_with_more():
