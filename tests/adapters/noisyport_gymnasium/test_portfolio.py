@@ -187,7 +187,9 @@ def test_a_stored_journal_goes_on(tmp_path, name, option):
     stored = noisyport.read_journal(path)
     first = PolicyTask("CartPole-v1", max_steps=50).policy(stored.x)
     again = search_policy("CartPole-v1", max_steps=50, budget=60, journal=path)
-    assert (weights(again.policy), again.fun) == (weights(first), stored.fun)
+    assert (again.nfev, again.fun) == (stored.nfev, stored.fun)
+    for replayed, recorded in zip(weights(again.policy), weights(first), strict=True):
+        np.testing.assert_allclose(replayed, recorded, atol=1e-12, rtol=0)  # processors round apart
     later = search_policy("CartPole-v1", max_steps=50, budget=200, seed=3, **{option: path})
     assert later.policy.hidden == first.hidden == ((4,) if "release" in name else ())
     assert later.nfev == 200
