@@ -22,7 +22,8 @@ def until():
 def gone():
     def check(pid):
         try:
-            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+            process = psutil.Process(pid)  # whose pipes stay open until its last thread has ended
+            return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
         except psutil.NoSuchProcess:
             return True
 
