@@ -32,6 +32,7 @@ PATIENCE = 6  # fruitless side searches that halve the share, so that one basin 
 # One bowl fills the box if the model predicts this share of the far values within this factor.
 MOST, FACTOR = 0.75, 1.6
 FIRST_DESCENT = 80  # evaluations a dimension, for which it has the most share
+MATCHED = 8  # points of a result that are looked for in each batch, which bounds the time
 
 
 class Restarts:
@@ -122,7 +123,7 @@ class Restarts:
 
     def tell(self, results: Results) -> None:
         self._note(results)
-        batch, owner = self._out.pop(self._asked(results.points[0]))
+        batch, owner = self._out.pop(self._asked(results.points))
         if isinstance(owner, Regression):
             owner.tell(results)
             return
@@ -133,13 +134,23 @@ class Restarts:
             owner.tell(results, batch)
             self._review(owner)
 
-    def _asked(self, point: np.ndarray) -> int:
-        """Which of the batches under way holds the point. Bounds may have moved it a little."""
+    def _asked(self, points: np.ndarray) -> int:
+        """Which of the batches under way the points are from. Bounds may have moved them a little.
+
+        They may be only a part of it, and several batches may share a point, such as a centre.
+        """
         if len(self._out) == 1:
             return 0
-        low, high = self.context.lower, self.context.upper
-        gaps = [np.abs(np.clip(b.points, low, high) - point).max(axis=1) for b, _ in self._out]
-        return int(np.argmin([gap.min() + 1e-9 * gap[0] for gap in gaps]))
+        from scipy.spatial.distance import cdist
+
+        some = points[:: math.ceil(len(points) / MATCHED)]
+
+        def mismatch(place: int) -> tuple[bool, float, int]:
+            asked = np.clip(self._out[place][0].points, self.context.lower, self.context.upper)
+            gaps, missing = cdist(some, asked, "chebyshev"), len(asked) - len(points)
+            return missing < 0, gaps.min(axis=1).max() + 1e-9 * gaps[0, 0], missing
+
+        return min(range(len(self._out)), key=mismatch)
 
     def _note(self, results: Results) -> None:
         values = np.where(results.count > 0, results.mean, np.inf)

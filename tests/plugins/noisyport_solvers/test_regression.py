@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from noisyport import Portfolio, minimize
+from noisyport import Batch, Context, Portfolio, minimize
 from noisyport_solvers.regression.misfit import noise_share
+from noisyport_solvers.regression.restarts import Restarts
 
 BOX = [(-5, 5)] * 3
 
@@ -95,3 +96,12 @@ def test_a_failure_among_values_that_are_all_zero_does_not_retire_it():
     values = iter([0.0, 0.0, 0.0, np.nan] + [0.0] * 56)
     result = minimize(lambda x: next(values), bounds=BOX, budget=60, solvers="regression", seed=0)
     assert (result.nfev, result.failures, result.fun) == (60, 1, 0)
+
+
+@pytest.mark.parametrize("told", [slice(None), slice(2), slice(1, None)])
+def test_batches_that_share_a_point_are_told_apart_in_any_order_and_in_part(told):
+    rng, centre, edge = np.random.default_rng(0), np.zeros(3), np.full(3, 9.0)
+    search = Restarts(Context(3, centre, -edge, edge, None, 64, rng))
+    batches = [np.vstack([centre, rng.normal(size=(size, 3))]) for size in (15, 11, 15, 26)]
+    search._out = [(Batch(points), search.main) for points in batches]
+    assert [search._asked(points[told]) for points in batches] == [0, 1, 2, 3]
