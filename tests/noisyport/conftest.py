@@ -1,6 +1,9 @@
-"""Small solvers whose behaviour is known, for testing the core apart from the bundled ones."""
+"""The core's shared fixtures: small solvers whose behaviour is known, and ways to wait."""
+
+import time
 
 import numpy as np
+import psutil
 import pytest
 
 import noisyport
@@ -100,3 +103,28 @@ def noisy_sphere():
         return lambda x: ((x - 1) ** 2).sum(axis=-1) + noise * rng.standard_normal(x.shape[:-1])
 
     return make
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Waits for a condition. The limit only turns a hang into a failure."""
+
+    def wait(condition, limit=120):
+        deadline = time.monotonic() + limit
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.01)
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def gone():
+    def check(pid):
+        try:
+            process = psutil.Process(pid)  # whose pipes stay open until its last thread has ended
+            return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+        except psutil.NoSuchProcess:
+            return True
+
+    return check

@@ -1,33 +1,6 @@
 import json
-import time
 
-import psutil
 import pytest
-
-
-@pytest.fixture(scope="session")
-def until():
-    """Waits for a condition. The limit only turns a hang into a failure."""
-
-    def wait(condition, limit=120):
-        deadline = time.monotonic() + limit
-        while not condition():
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.01)
-
-    return wait
-
-
-@pytest.fixture(scope="session")
-def gone():
-    def check(pid):
-        try:
-            process = psutil.Process(pid)  # whose pipes stay open until its last thread has ended
-            return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
-        except psutil.NoSuchProcess:
-            return True
-
-    return check
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 import json
-import time
 
-import psutil
 import pytest
 
 from noisyport import cli
@@ -27,26 +25,6 @@ def tune(capsys):
 
 
 @pytest.fixture
-def until():
-    """Waits for a condition. The limit only turns a hang into a failure."""
-
-    def wait(condition, limit=120):
-        deadline = time.monotonic() + limit
-        while not condition():
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.01)
-
-    return wait
-
-
-@pytest.fixture
-def all_gone(tmp_path):
+def all_gone(tmp_path, gone):
     """Whether the processes that the program listed in `pids` have ended."""
-
-    def gone(pid):
-        try:
-            return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return lambda: all(map(gone, (tmp_path / "pids").read_text().split()))
+    return lambda: all(gone(int(pid)) for pid in (tmp_path / "pids").read_text().split())
