@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import os
 import reprlib
 import warnings
@@ -121,3 +122,22 @@ def _from_pairs(warm_start: Any, space: Space) -> Data:
         points.append(x)
     read = Reader().many(outcomes, None, len(points), 0)
     return Data(points, read.values, read.errors, read.constraints)
+
+
+def meet_constraints(space: Space, points: list[Any]) -> np.ndarray:
+    met = [not space.region or space.allows(f"points[{i}]", x) for i, x in enumerate(points)]
+    return np.array(met, dtype=bool)
+
+
+def allowed(space: Space, points: list[Any], *columns: Any) -> Any:
+    """The points that meet the known constraints, and their rows of each of `columns`."""
+    met = meet_constraints(space, points)
+    if met.all():
+        return points, *columns
+    warnings.warn(
+        f"{(~met).sum():,} of the {len(met):,} given points break the constraints, and are left "
+        "out.",
+        stacklevel=3,
+    )
+    kept = [None if column is None else np.asarray(column)[met] for column in columns]
+    return list(itertools.compress(points, met)), *kept

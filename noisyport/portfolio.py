@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import os
 import uuid
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -19,8 +17,8 @@ from noisyport._engine.estimate import reserve_to_finish
 from noisyport._engine.events import BudgetSet, Observed, Told
 from noisyport._engine.setup import Setup, checked_budget
 from noisyport._outcomes import Read, Reader, read_one
-from noisyport._space import Space, make_space
-from noisyport._warm_start import gather
+from noisyport._space import make_space
+from noisyport._warm_start import allowed, gather, meet_constraints
 from noisyport.contract import Factory
 from noisyport.errors import OptimizationError
 from noisyport.journal.opening import Journal
@@ -80,7 +78,7 @@ class Portfolio:
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
         setup = Setup(where.dimension, solvers, method, schedule, sharing, paired, maximize)
-        earlier = None if warm_start is None else _allowed(where, *gather(warm_start, where))
+        earlier = None if warm_start is None else allowed(where, *gather(warm_start, where))
         self._final = plan.final
         self._token = uuid.uuid4().hex
         self._reader = Reader()
@@ -226,9 +224,9 @@ class Portfolio:
         values, errors, constraints, _ = self._read(values, stderr, len(points))
         space = self._engine.space
         if spent:  # they have cost their budget, so they stay, as failures
-            values = np.where(_meet_constraints(space, points), values, math.nan)
+            values = np.where(meet_constraints(space, points), values, math.nan)
         else:
-            points, values, errors, constraints = _allowed(
+            points, values, errors, constraints = allowed(
                 space, points, values, errors, constraints
             )
         if points:
@@ -263,22 +261,3 @@ class Portfolio:
                 "Check that the objective gives a finite value at x0 or inside the bounds."
             )
         return self._engine.result(self._error)
-
-
-def _meet_constraints(space: Space, points: list[Any]) -> np.ndarray:
-    met = [not space.region or space.allows(f"points[{i}]", x) for i, x in enumerate(points)]
-    return np.array(met, dtype=bool)
-
-
-def _allowed(space: Space, points: list[Any], *columns: Any) -> Any:
-    """The points that meet the known constraints, and their rows of each of `columns`."""
-    met = _meet_constraints(space, points)
-    if met.all():
-        return points, *columns
-    warnings.warn(
-        f"{(~met).sum():,} of the {len(met):,} given points break the constraints, and are left "
-        "out.",
-        stacklevel=3,
-    )
-    kept = [None if column is None else np.asarray(column)[met] for column in columns]
-    return list(itertools.compress(points, met)), *kept
