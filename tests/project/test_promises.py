@@ -33,6 +33,33 @@ FIXTURES = {
     "noisyport/journal/version_1.jsonl": (
         "0d817227fb808e6f630bf4b4466cacbd4eae4feabd9dd8f0f91852784c2139b1"
     ),
+    "adapters/noisyport_gymnasium/fixtures/cue-v2.npz": (
+        "37d647de08bdf56a6d168dd4503432de98b5bbdfb404a4ee7f2b01bf30908f9b"
+    ),
+    "adapters/noisyport_gymnasium/fixtures/portfolio-1.jsonl": (
+        "1ac2f2b0c4ac633712bc0767b26d4add4626cbd634f66edbe5721e82e1af633a"
+    ),
+    "noisyport/tune/space_version_1.toml": (
+        "ff8d60008d52be6b2dfc2b2be0b8ab565787855940f3a1a2142a6ad2446ec81f"
+    ),
+    "project/released/0.2.0/constraints.csv": (
+        "14cbe044ec77d86e45539df2574969a2ac1b834c4dc4517c89a554285af63b41"
+    ),
+    "project/released/0.2.0/constraints.jsonl": (
+        "4369aa6c97ae1e2b2fd88c22f8d70d76b734b01b04455f6d93c547c41ef2fd1b"
+    ),
+    "project/released/0.2.0/optuna.journal": (
+        "848e69d45a28ac4a8adb4761c779dac8629d17c5d0e1336bf591461487a28e21"
+    ),
+    "project/released/0.2.0/results.json": (
+        "b60c2984e998c38a8dd25407f15b2d842aa296828747240decc5ab92eff17062"
+    ),
+    "project/released/0.1.0.txt": (
+        "cd939a4297897a0c8822f65ec47bd6ed13d3b5dceb705d5f7dd47663e9482421"
+    ),
+    "project/released/0.2.0.txt": (
+        "6372ebba6027df55c509da20d87085e3d9881aceb512643976340ad60a01ff89"
+    ),
 }
 
 
@@ -83,8 +110,9 @@ def test_every_released_name_argument_flag_and_import_still_works(release):
     assert list(breaks([line for line in lines if line not in imports], interface)) == []
 
 
-def test_the_first_release_is_among_those_checked():
-    assert HERE / "released/0.1.0.txt" in RELEASES
+def test_everything_kept_from_a_release_is_pinned():
+    kept = {path for path in HERE.glob("released/**/*") if path.is_file()}
+    assert set(RELEASES) <= kept <= {HERE.parent / name for name in FIXTURES}
 
 
 @pytest.mark.parametrize(
