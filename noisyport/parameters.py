@@ -2,27 +2,60 @@
 
 from __future__ import annotations
 
+import decimal
 import math
 import numbers
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 EDGE = 2.0  # a bounded coordinate runs from -EDGE to EDGE
+ON_GRID = 1e-6  # of a step: what arithmetic may leave between a number and the value it stands for
 
 
-@dataclass(frozen=True)
+def _checked_condition(when: Any) -> dict[Any, tuple[Any, ...]] | None:
+    """`when` with a tuple of values for each parent. A lone value stands for a list of one."""
+    if when is None:
+        return None
+    if not isinstance(when, Mapping):
+        raise TypeError(f"when must be a dict such as {{'oven': ['gas']}}, not {when!r}.")
+    checked = {}
+    for parent, values in when.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+        checked[parent] = tuple(values) if listed else (values,)
+        if not checked[parent]:
+            raise ValueError(f"when lists no value of {parent!r}. Give it at least one.")
+    return checked or None
+
+
+def _shown(parameter: Any) -> str:
+    """A dataclass's repr, without the options that are None."""
+    values = {each.name: getattr(parameter, each.name) for each in fields(parameter)}
+    shown = [f"{k}={v!r}" for k, v in values.items() if v is not None or k not in ("step", "when")]
+    return f"{type(parameter).__qualname__}({', '.join(shown)})"
+
+
+def _decimals(number: float) -> int:
+    return -int(decimal.Decimal(repr(float(number))).as_tuple().exponent)
+
+
+@dataclass(frozen=True, repr=False)
 class _Range:
-    """The ends of a numeric parameter, and whether it is searched on a log scale."""
+    """A numeric parameter. With a spacing, its values are a grid that begins at `low`."""
 
     low: float
     high: float
     _: KW_ONLY
     log: bool = False
+    step: float | None = None
+    when: Mapping[str, Any] | None = field(default=None, hash=False)
+
+    __repr__ = _shown
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "when", _checked_condition(self.when))
         for bound in (self.low, self.high):
             if not isinstance(bound, numbers.Real) or not math.isfinite(bound):
                 raise ValueError(f"{self!r} needs finite numbers for low and high.")
@@ -30,13 +63,44 @@ class _Range:
             raise ValueError(f"{self!r} has low above high. Swap them.")
         if self.log and self.low <= 0:
             raise ValueError(f"{self!r} needs low above 0 for log=True. Raise low, or drop log.")
+        if self.step is None:
+            return
+        if not isinstance(self.step, numbers.Real) or not 0 < self.step < math.inf:
+            raise ValueError(f"{self!r} needs a number above 0 for step. Give one, or drop step.")
+        if 0 < (self.high - self.low) / self.step < 1 - ON_GRID:
+            raise ValueError(f"{self!r} has a step that is wider than its range. Shorten it.")
+        if self.step < max(abs(self.low), abs(self.high)) * 1e-15:
+            raise ValueError(f"{self!r} has a step too fine for a float to hold. Drop step.")
+
+    @property
+    def _spacing(self) -> float:
+        """Between neighbouring values, or 0 where there is no grid."""
+        return float(self.step or 0)
+
+    @property
+    def _kind(self) -> str:
+        return "integer" if self._spacing else "real"
+
+    @property
+    def _last(self) -> int:
+        """The count of steps from `low` to the largest value of the grid."""
+        return math.floor((self.high - self.low) / self._spacing + ON_GRID)
 
     @property
     def _width(self) -> int:
         return int(self.low < self.high)
 
+    @property
+    def _step(self) -> float:
+        """The spacing in standard coordinates."""
+        return 2 * EDGE / (self._last + 1) if self._spacing else 0.0
+
     def _ends(self) -> tuple[float, float]:
-        return self.low, self.high
+        """A grid reaches half a step past its values, so that the outer ones get a full share."""
+        if not (spacing := self._spacing):
+            return self.low, self.high
+        low = self.low - spacing / 2
+        return max(low, self.low / 2) if self.log else low, self.low + (self._last + 0.5) * spacing
 
     def _to_values(self, z: np.ndarray) -> np.ndarray:
         if not self._width:
@@ -55,15 +119,44 @@ class _Range:
         share = ((np.log(values) if self.log else values) / shrink - low) / (high - low or 1.0)
         return (2 * share[:, None] - 1) * EDGE
 
+    def _steps_to(self, values: np.ndarray) -> np.ndarray:
+        """The count of steps from `low` to the value of the grid that is nearest to each."""
+        # Ties go to the even multiple, as they do when an integer is rounded.
+        whole, offset = divmod(float(self.low), self._spacing)
+        return np.clip(np.rint((values - offset) / self._spacing) - whole, 0, float(self._last))
+
+    def _indices(self, z: np.ndarray) -> np.ndarray:
+        return self._steps_to(self._to_values(z))
+
+    def _at(self, indices: np.ndarray) -> np.ndarray:
+        """The standard coordinates of the grid's values."""
+        return self._to_standard(float(self.low) + indices * self._spacing)
+
+    def _snap(self, z: np.ndarray) -> np.ndarray:
+        return self._at(self._indices(z)) if self._spacing else z
+
     def _encode(self, value: Any) -> np.ndarray:
-        if not isinstance(value, numbers.Real) or not self.low <= float(value) <= self.high:
+        slack = ON_GRID * (self.step or 0)
+        inside = isinstance(value, numbers.Real) and (
+            self.low - slack <= float(value) <= self.high + slack
+        )
+        if not inside:
             raise ValueError(f"{value!r} is outside {self!r}")
-        return self._to_standard(np.array([float(value)]))[0]
+        values = np.array([float(value)])
+        if not self.step:
+            return self._to_standard(values)[0]
+        index = self._steps_to(values)
+        if abs(self.low + index[0] * self.step - values[0]) > slack + 1e-15 * abs(values[0]):
+            raise ValueError(f"{value!r} is outside {self!r}, since it lies between two steps")
+        return self._at(index)[0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Float(_Range):
     """A real parameter from `low` to `high`. With `log`, each factor of ten gets equal room.
+
+    With `step`, its values are `low`, `low + step` and so on, up to `high` at most. With
+    `when={"parent": [values]}`, it is in the dict only while each parent has one of those values.
 
     >>> import noisyport
     >>> space = {"rate": Float(1e-5, 1, log=True)}
@@ -72,18 +165,20 @@ class Float(_Range):
     0.1
     """
 
-    _step = 0.0
-
     def _decode(self, z: np.ndarray) -> list[Any]:
-        return list(np.clip(self._to_values(z), self.low, self.high).astype(float).tolist())
+        if not self.step:
+            return list(np.clip(self._to_values(z), self.low, self.high).astype(float).tolist())
+        low, high = float(self.low), float(self.high)
+        digits = max(_decimals(self.step), _decimals(low))
+        values = (low + self._indices(z) * self._spacing).tolist()
+        return [min(round(value, digits), high) + 0.0 for value in values]  # adding 0 mends -0.0
 
-    def _snap(self, z: np.ndarray) -> np.ndarray:
-        return z
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Int(_Range):
     """A whole-number parameter from `low` to `high`, both included.
+
+    It takes `log`, `step` and `when` as a `Float` does.
 
     >>> import noisyport
     >>> space = {"depth": Int(1, 12)}
@@ -93,15 +188,16 @@ class Int(_Range):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.low != int(self.low) or self.high != int(self.high):
+        if any(number != int(number) for number in (self.low, self.high, self.step or 1)):
             raise ValueError(f"{self!r} needs whole numbers. Round them, or use Float.")
 
     @property
-    def _step(self) -> float:
-        return 2 * EDGE / (self.high - self.low + 1)
+    def _spacing(self) -> float:
+        return float(self.step or 1)
 
-    def _ends(self) -> tuple[float, float]:
-        return self.low - 0.5, self.high + 0.5
+    @property
+    def _last(self) -> int:
+        return (int(self.high) - int(self.low)) // int(self.step or 1)
 
     def _encode(self, value: Any) -> np.ndarray:
         point = super()._encode(value)
@@ -110,11 +206,8 @@ class Int(_Range):
         return point
 
     def _decode(self, z: np.ndarray) -> list[Any]:
-        low, high = int(self.low), int(self.high)
-        return [min(max(round(value), low), high) for value in self._to_values(z).tolist()]
-
-    def _snap(self, z: np.ndarray) -> np.ndarray:
-        return self._to_standard(np.clip(np.rint(self._to_values(z)), self.low, self.high))
+        low, step, last = int(self.low), int(self.step or 1), self._last
+        return [low + step * min(int(index), last) for index in self._indices(z).tolist()]
 
 
 def _equal(one: Any, other: Any) -> bool:
@@ -124,9 +217,9 @@ def _equal(one: Any, other: Any) -> bool:
         return False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Categorical:
-    """One of `choices`, which have no order and may be any objects.
+    """One of `choices`, which have no order and may be any objects. `when` is as for a `Float`.
 
     >>> import noisyport
     >>> space = {"tool": Categorical(["carbide", "steel", "ceramic"])}
@@ -135,9 +228,15 @@ class Categorical:
     """
 
     choices: Sequence[Any]
+    _: KW_ONLY
+    when: Mapping[str, Any] | None = field(default=None, hash=False)
+
     _step = EDGE
+    _kind = "category"
+    __repr__ = _shown
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "when", _checked_condition(self.when))
         if isinstance(self.choices, str | bytes | set | frozenset) or not np.iterable(self.choices):
             raise TypeError(f"Categorical needs a list of choices, not {self.choices!r}.")
         object.__setattr__(self, "choices", tuple(self.choices))
@@ -153,7 +252,7 @@ class Categorical:
     def _indices(self, z: np.ndarray) -> np.ndarray:
         return z.argmax(axis=1) if self._width > 1 else (z.sum(axis=1) > 0).astype(int)
 
-    def _corners(self, indices: np.ndarray) -> np.ndarray:
+    def _at(self, indices: np.ndarray) -> np.ndarray:
         columns = np.arange(self._width) + (self._width == 1)
         return np.where(indices[:, None] == columns, EDGE / 2, -EDGE / 2)
 
@@ -161,7 +260,7 @@ class Categorical:
         return [self.choices[index] for index in self._indices(z)]
 
     def _snap(self, z: np.ndarray) -> np.ndarray:
-        return self._corners(self._indices(z))
+        return self._at(self._indices(z))
 
     def _encode(self, value: Any) -> np.ndarray:
         matches = [i for i, choice in enumerate(self.choices) if choice is value] or [
@@ -169,7 +268,7 @@ class Categorical:
         ]
         if not matches:
             raise ValueError(f"{value!r} is outside {self!r}")
-        return self._corners(np.array(matches[:1]))[0]
+        return self._at(np.array(matches[:1]))[0]
 
 
 Parameter = Float | Int | Categorical

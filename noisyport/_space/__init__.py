@@ -9,7 +9,6 @@ import numpy as np
 from noisyport._space.box import Box
 from noisyport._space.constraints import Constraints
 from noisyport._space.named import Named
-from noisyport.parameters import Categorical
 
 Space = Box | Named
 
@@ -17,8 +16,7 @@ Space = Box | Named
 def make_space(x0: Any, bounds: Any, space: Any, scale: Any, constraints: Any = None) -> Space:
     made = _unconstrained(x0, bounds, space, scale)
     if constraints is not None:
-        categories = [key for key, p in (space or {}).items() if isinstance(p, Categorical)]
-        rows = Constraints(constraints, decode_one(made, made.start), categories)
+        rows = Constraints(constraints, decode_one(made, made.start), space or {})
         if rows.names:
             made.constrain(rows)
     return made

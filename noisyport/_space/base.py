@@ -28,6 +28,14 @@ class Coordinates(ABC):
     lower: np.ndarray
     upper: np.ndarray
     step: np.ndarray
+    kinds: np.ndarray  # "real", "integer" (as any stepped value is) or "category"
+    parameter: np.ndarray  # a number that only the coordinates of one category share
+    branching: np.ndarray  # whether some condition names the coordinate's parameter
+    conditional: np.ndarray  # whether the coordinate's parameter can be off
+    started: bool  # whether the user gave x0
+    # |x0| in standard units, which hints at a coordinate's scale. It is infinite where there is no
+    # hint: x0 is 0 or not given, the user gave `scale`, or the coordinate is discrete or a log.
+    start_size: np.ndarray
     region: Region | None = None
     frame: Frame
 
@@ -39,6 +47,9 @@ class Coordinates(ABC):
 
     def _snap(self, points: np.ndarray) -> np.ndarray:
         return points
+
+    def _active(self, points: np.ndarray) -> np.ndarray:
+        return np.ones(points.shape, dtype=bool)
 
     def neighbours(self, point: np.ndarray) -> np.ndarray:
         """The points that differ by one step in one integer, or in one category."""
@@ -53,6 +64,12 @@ class Coordinates(ABC):
         self.region, self.dimension = region, len(frame.step)
         self.lower, self.upper, self.step = frame.lower, frame.upper, frame.step
         self.start = frame.inward(start[None])[0]
+        self.kinds = frame.carry(self.kinds, "real")
+        self.branching = frame.carry(self.branching, False)
+        self.conditional = frame.carry(self.conditional, False)
+        fresh = self.parameter.max(initial=0) + 1 + np.arange(self.dimension - frame.kept)
+        self.parameter = frame.carry(self.parameter, fresh)
+        self.start_size = frame.lengths(self.start_size)
         self._repairs: dict[bytes, np.ndarray] = {}
 
     def encode(self, name: str, x: Any) -> np.ndarray:
@@ -72,14 +89,18 @@ class Coordinates(ABC):
         return self._decode(self._repaired(self.region, points) if self.region else points)
 
     def snap(self, points: np.ndarray) -> np.ndarray:
-        """Each integer and category at the representative of its value."""
+        """Each integer and category at the representative of its value, and what is off at 0."""
         if not self.region:
             return self._snap(points)
-        if not self.step.any():
-            return points
-        return np.where(
-            self.step > 0, self.frame.inward(self._snap(self.frame.outward(points))), points
-        )
+        return self.frame.on_kept(self._snap, points, points)
+
+    def active(self, points: np.ndarray) -> np.ndarray:
+        """Whether each coordinate's parameter is on, for one point or for a row each."""
+        rows = np.atleast_2d(points)
+        if not self.region:
+            return self._active(rows).reshape(points.shape)
+        on = np.ones(rows.shape, dtype=bool)
+        return self.frame.on_kept(self._active, rows, on).reshape(points.shape)
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
         """Where `points` are evaluated, in their own coordinates."""

@@ -89,6 +89,12 @@ class Box(Coordinates):
         self.dimension = int(self._free.sum())
         self.start, self.lower, self.upper = map(self._standard, (first, self.low, self.high))
         self.step = np.zeros(self.dimension)
+        self.kinds, self.parameter = np.full(self.dimension, "real"), np.arange(self.dimension)
+        self.branching, self.conditional = np.zeros((2, self.dimension), dtype=bool)
+        self.started = x0 is not None
+        with np.errstate(over="ignore"):
+            sizes = np.abs(first[self._free]) / self._unit
+        self.start_size = np.where((sizes > 0) & self.started & (scale is None), sizes, np.inf)
 
     def _inside(self, name: str, x: Any) -> np.ndarray:
         vector = _vector(name, x)

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noisyport.parameters import Categorical, Parameter
+
+Parameters = Mapping[str, Parameter]  # empty for a space of vectors
 FORMS = (
     "Give a LinearConstraint or a NonlinearConstraint of scipy.optimize, or a dict such as "
     "{'type': 'ineq', 'fun': g}, which means g(x) >= 0."
@@ -22,10 +25,19 @@ class Constraint(NamedTuple):
     args: tuple[Any, ...]
     low: np.ndarray
     high: np.ndarray
+    optional: tuple[Any, ...]  # the parameters that can be off
 
     def values(self, x: Any) -> np.ndarray:
         """The function's values at the user's point `x`. NaN breaks the constraint."""
-        value = self.function(x.copy(), *self.args)
+        try:
+            value = self.function(x.copy(), *self.args)
+        except KeyError as error:
+            if not (error.args and error.args[0] in self.optional and error.args[0] not in x):
+                raise
+            raise ValueError(
+                f"{self.name} reads {error.args[0]!r}, which is left out of the dict while it is "
+                f"off. Read it as x.get({error.args[0]!r}, default), or test for it with `in`."
+            ) from error
         try:
             values = np.asarray(value).ravel()
             if values.dtype.kind == "b":  # as a number, False would meet g(x) >= 0
@@ -43,7 +55,10 @@ class Constraint(NamedTuple):
 
 
 class _Product:
-    """A linear constraint's function. A named space's parameters count in their order."""
+    """A linear constraint's function. A named space's parameters count in their order.
+
+    One that is off counts as 0.
+    """
 
     def __init__(self, matrix: np.ndarray, keys: Sequence[Any] | None) -> None:
         used: Any = matrix.any(axis=0)
@@ -51,21 +66,21 @@ class _Product:
         self.matrix = matrix if keys is None else matrix[:, used]
 
     def __call__(self, x: Any) -> np.ndarray:
-        return self.matrix @ (x if self.keys is None else [float(x[key]) for key in self.keys])
+        return self.matrix @ (x if self.keys is None else [float(x.get(k, 0)) for k in self.keys])
 
 
-def _linear(name: str, matrix: Any, example: Any, categories: Sequence[Any]) -> _Product:
+def _linear(name: str, matrix: Any, example: Any, parameters: Parameters) -> _Product:
     matrix = np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix, float, ndmin=2)
-    if matrix.shape[1] != len(example):
+    if matrix.shape[1] != (count := len(parameters or example)):
         raise ValueError(
-            f"{name} has {matrix.shape[1]} columns but there are {len(example)} parameters. "
+            f"{name} has {matrix.shape[1]} columns but there are {count} parameters. "
             "Give its matrix one column a parameter."
         )
     if not np.isfinite(matrix).all():
         raise ValueError(f"{name} has NaN or an infinity in its matrix. Make it finite.")
-    product = _Product(matrix, list(example) if isinstance(example, Mapping) else None)
+    product = _Product(matrix, list(parameters) or None)
     for key in product.keys or ():
-        if key in categories:
+        if isinstance(parameters[key], Categorical):
             raise ValueError(
                 f"{name} has a coefficient for the category {key!r}. Make that column 0, or write "
                 "the constraint as a function of the dict."
@@ -86,7 +101,7 @@ def _limits(name: str, low: Any, high: Any) -> tuple[np.ndarray, np.ndarray]:
     return low.ravel(), high.ravel()
 
 
-def _read(name: str, given: Any, example: Any, categories: Sequence[Any]) -> Constraint:
+def _read(name: str, given: Any, example: Any, parameters: Parameters) -> Constraint:
     args: Any = ()
     if isinstance(given, Mapping):
         kind, function = str(given.get("type")).lower(), given.get("fun")
@@ -97,7 +112,7 @@ def _read(name: str, given: Any, example: Any, categories: Sequence[Any]) -> Con
             )
         args, low, high = given.get("args", ()), 0.0, np.inf if kind == "ineq" else 0.0
     elif all(hasattr(given, attribute) for attribute in ("A", "lb", "ub")):
-        function, low, high = _linear(name, given.A, example, categories), given.lb, given.ub
+        function, low, high = _linear(name, given.A, example, parameters), given.lb, given.ub
     elif all(hasattr(given, attribute) for attribute in ("fun", "lb", "ub")):
         function, low, high = given.fun, given.lb, given.ub
     else:
@@ -105,7 +120,8 @@ def _read(name: str, given: Any, example: Any, categories: Sequence[Any]) -> Con
     if not callable(function):
         raise TypeError(f"{name} has {reprlib.repr(function)} as its fun. Give it a function.")
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
-    constraint = Constraint(name, function, args, *_limits(name, low, high))
+    optional = tuple(key for key, parameter in parameters.items() if parameter.when)
+    constraint = Constraint(name, function, args, *_limits(name, low, high), optional)
     with np.errstate(all="ignore"):
         size = len(constraint.values(example))
     if len(constraint.low) not in (1, size):
@@ -125,11 +141,11 @@ class Constraints:
     equality has one row, which is met at 0 alone.
     """
 
-    def __init__(self, given: Any, example: Any, categories: Sequence[Any] = ()) -> None:
+    def __init__(self, given: Any, example: Any, parameters: Parameters) -> None:
         """`example` is any point within the bounds, which shows how many values each one has."""
         listed = given if isinstance(given, list | tuple) else [given]
         self._all = [
-            _read(f"constraints[{i}]", each, example, categories) for i, each in enumerate(listed)
+            _read(f"constraints[{i}]", each, example, parameters) for i, each in enumerate(listed)
         ]
         self.names: list[str] = []
         rows: list[tuple[int, float, float, bool]] = []

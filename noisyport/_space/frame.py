@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from noisyport._space.region import Region
@@ -59,6 +62,26 @@ class Frame:
         axes[~self.used, : self.kept] = np.eye(self.kept)
         axes[self.used, self.kept :] = self._axes * self._unit
         return axes
+
+    def carry(self, values: np.ndarray, others: Any) -> np.ndarray:
+        """From a value for each of the space's coordinates. The new axes get `others`."""
+        return np.append(values[~self.used], np.broadcast_to(others, len(self._unit)))
+
+    def lengths(self, lengths: np.ndarray) -> np.ndarray:
+        """From lengths along the space's coordinates. An axis that mixes several gets infinity."""
+        along = np.where(self._axes != 0, lengths[self.used, None], 0).sum(axis=0) / self._unit
+        return self.carry(lengths, np.where(np.count_nonzero(self._axes, 0) == 1, along, np.inf))
+
+    def on_kept(
+        self, function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, others: np.ndarray
+    ) -> np.ndarray:
+        """Apply a function of the space's points that concerns discrete or conditional parameters.
+
+        Those are among the kept coordinates, so the rest of the answer comes from `others`.
+        """
+        full = np.zeros((len(points), len(self.used)))
+        full[:, ~self.used] = points[:, : self.kept]
+        return np.hstack([function(full)[:, ~self.used], others[:, self.kept :]])
 
     def inward(self, points: np.ndarray) -> np.ndarray:
         along = (points[:, self.used] - self._origin) @ self._axes / self._unit

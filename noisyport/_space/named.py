@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from noisyport._space.base import Coordinates
 from noisyport._space.box import check_dimension
-from noisyport.parameters import EDGE, Categorical, Int, Parameter
+from noisyport._space.conditions import Conditions
+from noisyport.parameters import EDGE, Categorical, Parameter
 
 
 class Named(Coordinates):
-    """Dicts of floats, integers and categories."""
+    """Dicts of floats, integers and categories.
+
+    A parameter that is off is left out of the dict, and its coordinates are 0 in the point that
+    represents that dict.
+    """
 
     def __init__(self, parameters: Any, x0: Any) -> None:
         if not isinstance(parameters, Mapping) or not parameters:
@@ -34,50 +39,94 @@ class Named(Coordinates):
             self._columns[name] = slice(len(steps), len(steps) + parameter._width)
             steps += [parameter._step] * parameter._width
             check_dimension(len(steps))
-        self.dimension = len(steps)
+        self.dimension = self._size = len(steps)  # constraints may lower the dimension
         self.step = np.array(steps)
         self.lower, self.upper = np.full(len(steps), -EDGE), np.full(len(steps), EDGE)
-        self.start = self._encode("x0", {} if x0 is None else x0, partial=True)
+        widths = [p._width for p in self.parameters.values()]
+        self.conditions = Conditions(self.parameters)
+        self.kinds = np.repeat([p._kind for p in self.parameters.values()], widths)
+        self.parameter = np.repeat(np.arange(len(widths)), widths)
+        self.branching = np.repeat([k in self.conditions.parents for k in self.parameters], widths)
+        self.conditional = np.repeat([bool(p.when) for p in self.parameters.values()], widths)
+        given = {} if x0 is None else x0
+        self.start = self._encode("x0", given, partial=True)
+        self.started = bool(given)
+        self.start_size = np.full(self.dimension, np.inf)
+        for key in given.keys() - self._off(self.start):
+            p = self.parameters[key]
+            if not isinstance(p, Categorical) and not (p._spacing or p.log) and p._width:
+                size = abs(given[key]) / (p.high / 2 - p.low / 2) * EDGE
+                self.start_size[self._columns[key]] = size or np.inf
+
+    def _off(self, point: np.ndarray) -> set[str]:
+        on = self.conditions.on(point[None], self._columns)
+        return {key for key in on if not on[key][0]}
 
     def _encode(self, name: str, x: Any, partial: bool = False) -> np.ndarray:
-        """A `partial` point may leave parameters out, which puts them in the middle."""
+        """A `partial` point may leave parameters out, which puts them in the middle.
+
+        Whatever `x` holds for a parameter that is off is ignored.
+        """
         keys = self.parameters.keys()
-        if not isinstance(x, Mapping) or not (x.keys() <= keys if partial else x.keys() == keys):
-            raise ValueError(
-                f"{name} must be a dict with the space's keys {list(self.parameters)}, "
-                f"not {reprlib.repr(x)}."
-            )
-        point = np.zeros(self.dimension)
+        if not isinstance(x, Mapping) or not x.keys() <= keys:
+            raise self._wrong_keys(name, x)
+        point, faults = np.zeros(self._size), {}
         for key, value in x.items():
             try:
                 point[self._columns[key]] = self.parameters[key]._encode(value)
             except ValueError as error:
-                raise ValueError(
-                    f"{name}[{key!r}] = {error}. Move it inside, or widen the space."
-                ) from None
+                faults[key] = error
+        off = self._off(point)
+        for key, fault in faults.items():
+            if key not in off:
+                raise ValueError(f"{name}[{key!r}] = {fault}. Move it inside, or widen the space.")
+        if not partial and (missing := keys - x.keys() - off):
+            raise self._wrong_keys(name, x, [key for key in keys if key in missing])
+        for key in off:
+            point[self._columns[key]] = 0
         return point
+
+    def _wrong_keys(self, name: str, x: Any, missing: Sequence[str] = ()) -> ValueError:
+        lacks = (
+            f" It lacks {missing[0]!r}, which is on." if missing and self.conditions.levels else ""
+        )
+        return ValueError(
+            f"{name} must be a dict with the space's keys {list(self.parameters)}, "
+            f"not {reprlib.repr(x)}.{lacks}"
+        )
 
     def _decode(self, points: np.ndarray) -> np.ndarray:
         """The user's points, as an array of dicts."""
         columns = [p._decode(points[:, self._columns[key]]) for key, p in self.parameters.items()]
-        rows = zip(*columns, strict=True)
-        return np.array([dict(zip(self.parameters, row, strict=True)) for row in rows], object)
+        found = [dict(zip(self.parameters, row, strict=True)) for row in zip(*columns, strict=True)]
+        for key, on in self.conditions.on(points, self._columns).items():
+            for i in np.flatnonzero(~on).tolist():
+                del found[i][key]
+        return np.array(found, object)
+
+    def _active(self, points: np.ndarray) -> np.ndarray:
+        active = super()._active(points)
+        for key, on in self.conditions.on(points, self._columns).items():
+            active[:, self._columns[key]] = on[:, None]
+        return active
 
     def _snap(self, points: np.ndarray) -> np.ndarray:
-        return np.hstack([p._snap(points[:, self._columns[k]]) for k, p in self.parameters.items()])
+        parts = [p._snap(points[:, self._columns[key]]) for key, p in self.parameters.items()]
+        snapped = np.hstack(parts)
+        return np.where(self._active(points), snapped, 0.0) if self.conditions.levels else snapped
 
     def neighbours(self, point: np.ndarray) -> np.ndarray:
-        found = [super().neighbours(point)]
+        found, off = [super().neighbours(point)], self._off(point)
         for key, parameter in self.parameters.items():
             columns = self._columns[key]
-            if isinstance(parameter, Categorical):
-                others = parameter._corners(np.arange(len(parameter.choices)))
-            elif isinstance(parameter, Int):
-                values = parameter._decode(point[None, columns])[0] + np.array([-1.0, 1.0])
-                others = parameter._to_standard(np.clip(values, parameter.low, parameter.high))
-            else:
+            if key in off or parameter._kind == "real":
                 continue
-            points = np.tile(point, (len(others), 1))
-            points[:, columns] = others
+            if isinstance(parameter, Categorical):
+                indices = np.arange(len(parameter.choices))
+            else:
+                beside = parameter._indices(point[None, columns]) + np.array([-1.0, 1.0])
+                indices = np.clip(beside, 0, float(parameter._last))
+            points = np.tile(point, (len(indices), 1))
+            points[:, columns] = parameter._at(indices)
             found.append(points[(points != point).any(axis=1)])
-        return np.vstack(found)
+        return self._snap(np.vstack(found))  # a new value may switch other parameters on or off

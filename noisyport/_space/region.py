@@ -39,6 +39,7 @@ class Plain(Protocol):
     lower: np.ndarray
     upper: np.ndarray
     step: np.ndarray
+    conditional: np.ndarray
 
     def decode(self, points: np.ndarray) -> np.ndarray: ...
 
@@ -58,8 +59,8 @@ class Place(NamedTuple):
 class Region:
     """The feasible part of `space`. It raises if it can find no point of it.
 
-    `linear` marks the rows that are linear in the real coordinates and depend on no others, and
-    `slopes` and `level` give those as `slopes @ point + level`.
+    `linear` marks the rows that are linear in the real coordinates that are always on, and depend
+    on no others. `slopes` and `level` give those as `slopes @ point + level`.
     """
 
     def __init__(self, space: Plain, constraints: Constraints) -> None:
@@ -113,7 +114,8 @@ class Region:
         with np.errstate(all="ignore"):
             self.level = first - self.slopes @ start
             errors = np.abs(probes @ self.slopes.T + self.level - found)
-        self.linear = (errors <= EQUAL * self._sizes).all(axis=0)
+        switched = self.slopes[:, self.space.conditional].any(axis=1)
+        self.linear = (errors <= EQUAL * self._sizes).all(axis=0) & ~switched
 
     def _differences(self, point: np.ndarray, excess: np.ndarray, by: np.ndarray) -> np.ndarray:
         """Each row's slopes, from a move `by` so much along each coordinate, or 0 for no move."""

@@ -1,0 +1,78 @@
+"""Which parameters of a named space are on, given the values of their parents."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from noisyport._checks import suggestion
+from noisyport.parameters import Parameter
+
+
+class Conditions:
+    """The checked `when` of every parameter.
+
+    A parameter is on where each of its parents is on and has one of the listed values. Values are
+    compared as levels: a choice's index, or the count of steps to a number.
+    """
+
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        self._parameters = parameters
+        given = {name: p.when for name, p in parameters.items() if p.when}
+        levels = {
+            name: {parent: self._levels(name, parent, values) for parent, values in when.items()}
+            for name, when in given.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(levels).static_order())
+        except graphlib.CycleError as error:
+            circle = " needs ".join(map(repr, reversed(error.args[1])))
+            raise ValueError(
+                f"The conditions form a circle: {circle}. Remove one of them."
+            ) from None
+        self.levels = {name: levels[name] for name in order if name in levels}  # parents first
+        self.parents = {parent for when in levels.values() for parent in when}
+        self._check_reachable()
+
+    def _levels(self, name: str, parent: Any, values: Any) -> list[int]:
+        subject = f"The condition of {name!r} names {parent!r}"
+        if parent not in self._parameters:
+            hint = suggestion(str(parent), map(str, self._parameters))
+            raise ValueError(f"{subject}, which is not in the space.{hint} Add it, or rename it.")
+        parameter = self._parameters[parent]
+        if parameter._kind == "real":
+            raise ValueError(
+                f"{subject}, a Float that would hardly ever have one of the listed values. "
+                "Give it a step, or make it a Categorical."
+            )
+        try:
+            points = np.array([parameter._encode(value) for value in values])
+        except ValueError as error:
+            raise ValueError(f"{subject}, but {error}. List values that it can take.") from None
+        return sorted(set(map(int, parameter._indices(points))))
+
+    def _check_reachable(self) -> None:
+        needs: dict[str, dict[str, set[int]]] = {}  # of every ancestor, for a parameter to be on
+        for name, when in self.levels.items():
+            own = needs[name] = {parent: set(levels) for parent, levels in when.items()}
+            for parent in when:
+                for ancestor, levels in needs.get(parent, {}).items():
+                    own[ancestor] = own.get(ancestor, levels) & levels
+                    if not own[ancestor]:
+                        raise ValueError(
+                            f"{name!r} can never be on: its condition and that of {parent!r} need "
+                            f"different values of {ancestor!r}. List a value that suits both."
+                        )
+
+    def on(self, points: np.ndarray, columns: Mapping[str, slice]) -> dict[str, np.ndarray]:
+        """For each parameter with a condition, whether it is on at each of the points."""
+        found = {p: self._parameters[p]._indices(points[:, columns[p]]) for p in self.parents}
+        on: dict[str, np.ndarray] = {}
+        for name, when in self.levels.items():
+            on[name] = np.ones(len(points), dtype=bool)
+            for parent, levels in when.items():
+                on[name] &= (found[parent][:, None] == levels).any(axis=1) & on.get(parent, True)
+        return on
