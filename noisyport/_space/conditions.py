@@ -42,17 +42,15 @@ class Conditions:
         if parent not in self._parameters:
             hint = suggestion(str(parent), map(str, self._parameters))
             raise ValueError(f"{subject}, which is not in the space.{hint} Add it, or rename it.")
-        parameter = self._parameters[parent]
-        if parameter._kind == "real":
+        if self._parameters[parent]._kind == "real":
             raise ValueError(
                 f"{subject}, a Float that would hardly ever have one of the listed values. "
                 "Give it a step, or make it a Categorical."
             )
         try:
-            points = np.array([parameter._encode(value) for value in values])
+            return sorted({self._level(parent, value) for value in values})
         except ValueError as error:
             raise ValueError(f"{subject}, but {error}. List values that it can take.") from None
-        return sorted(set(map(int, parameter._indices(points))))
 
     def _check_reachable(self) -> None:
         needs: dict[str, dict[str, set[int]]] = {}  # of every ancestor, for a parameter to be on
@@ -66,6 +64,18 @@ class Conditions:
                             f"{name!r} can never be on: its condition and that of {parent!r} need "
                             f"different values of {ancestor!r}. List a value that suits both."
                         )
+
+    def off(self, x: Mapping[str, Any]) -> set[str]:
+        """The parameters that are off at a user's point, whose parents must be in the space."""
+        off: set[str] = set()
+        for name, when in self.levels.items():
+            if any(p in off or self._level(p, x[p]) not in levels for p, levels in when.items()):
+                off.add(name)
+        return off
+
+    def _level(self, name: str, value: Any) -> int:
+        parameter = self._parameters[name]
+        return int(parameter._indices(parameter._encode(value)[None])[0])
 
     def on(self, points: np.ndarray, columns: Mapping[str, slice]) -> dict[str, np.ndarray]:
         """For each parameter with a condition, whether it is on at each of the points."""
