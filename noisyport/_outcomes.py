@@ -6,8 +6,10 @@ import reprlib
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from noisyport import _checks
+from noisyport._engine.events import known_extras
 from noisyport._engine.values import known_errors
 from noisyport.trial import Measurement, Outcome
 
@@ -21,6 +23,7 @@ class Read(NamedTuple):
     errors: np.ndarray | None
     constraints: np.ndarray | None = None
     reason: str | None = None
+    extras: list[Any] | None = None
 
 
 class Reader:
@@ -31,16 +34,17 @@ class Reader:
 
     def many(self, values: Any, stderr: Any, size: int, expected: int) -> Read:
         """`expected` is how many constraints the run has had so far."""
-        constraints = np.zeros((size, 0))
+        constraints, extras = np.zeros((size, 0)), None
         if isinstance(values, Outcome):
             constraints = self._table(values.constraints, size)
+            extras = None if values.extras is None else _extras(values.extras, size)
         if isinstance(values, Outcome | Measurement):
             values, stderr = values.value, values.stderr
         elif isinstance(values, list | tuple) and any(isinstance(v, Outcome) for v in values):
             return _listed(values, stderr, size, expected)
         values = _checks.objective_values(values, size)
         errors = None if stderr is None else _checks.standard_errors(stderr, size)
-        return _checked(values, errors, constraints, expected)
+        return _checked(values, errors, constraints, expected)._replace(extras=extras)
 
     def _table(self, constraints: Any, size: int) -> np.ndarray:
         array = _numbers(constraints)
@@ -64,7 +68,8 @@ def read_one(returned: Any, stderr: Any, expected: int) -> Read:
     stderr = stderr if outcome.stderr is None else outcome.stderr
     errors = None if stderr is None else _checks.standard_errors(stderr, 1)
     constraints = _numbers(outcome.constraints).reshape(1, -1)
-    return _checked(np.array([value]), errors, constraints, expected)
+    read = _checked(np.array([value]), errors, constraints, expected)
+    return read if outcome.extras is None else read._replace(extras=_extras([outcome.extras], 1))
 
 
 def as_outcome(returned: Any) -> Outcome:
@@ -84,7 +89,35 @@ def _listed(listed: Any, stderr: Any, size: int, expected: int) -> Read:
     missing = np.full((1, expected), np.nan)
     table = np.vstack([missing if row.constraints is None else row.constraints for row in rows])
     reason = next(filter(None, (row.reason for row in rows)), None)
-    return _checked(values, known_errors(errors), table, expected)._replace(reason=reason)
+    extras = known_extras([row.extras[0] if row.extras else None for row in rows])
+    read = _checked(values, known_errors(errors), table, expected)
+    return read._replace(reason=reason, extras=extras)
+
+
+def _extras(extras: Any, size: int) -> list[Any] | None:
+    """A copy that has been through JSON, so that a run and its replay see the same data."""
+    builtin = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_DATETIME
+    try:
+        items = orjson.loads(orjson.dumps(extras, _builtin, builtin))
+    except TypeError as error:
+        raise TypeError(
+            f"An Outcome's extras must be plain JSON data ({error.__cause__ or error}). Use "
+            "numbers, strings, None, lists, arrays, and dicts whose keys are strings."
+        ) from None
+    if not isinstance(items, list) or len(items) != size:
+        raise ValueError(
+            f"Got the extras {reprlib.repr(extras)} for {size} points. Give a list with an item "
+            "for each point."
+        )
+    return known_extras(items)
+
+
+def _builtin(item: Any) -> Any:
+    if isinstance(item, np.ndarray | np.generic):
+        return item.tolist()
+    if isinstance(item, tuple):
+        return list(item)
+    raise TypeError(f"they hold {reprlib.repr(item)}")
 
 
 def _numbers(constraints: Any) -> np.ndarray:

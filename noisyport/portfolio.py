@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from noisyport import _checks
 from noisyport._engine.engine import Status
 from noisyport._engine.estimate import reserve_to_finish
-from noisyport._engine.events import BudgetSet, Observed, Told
+from noisyport._engine.events import BudgetSet, Issued, Observed, Told, known_extras
 from noisyport._engine.setup import Setup, checked_budget
 from noisyport._outcomes import Read, Reader, read_one
 from noisyport._space import make_space
@@ -37,8 +37,9 @@ class Portfolio:
     and the same calls in the same order give the same trials. It can be pickled at any time.
 
     With a `journal`, each value is on file before `tell` returns, and the same arguments resume
-    the run: `ask` then first gives again the trials that were never told. `close`, or the end of a
-    `with` block, lets another portfolio open the file. `minimize` documents the other arguments.
+    the run: `ask` then first gives again the trials that were never told, each with the number,
+    point and seed that it had. `close`, or the end of a `with` block, lets another portfolio open
+    the file. `minimize` documents the other arguments.
 
     >>> portfolio = Portfolio(bounds=[(-5, 5)] * 2, budget=300, seed=0)
     >>> while portfolio.remaining:
@@ -84,6 +85,7 @@ class Portfolio:
         self._reader = Reader()
         self._error: str | None = None
         self._journal: Journal | None = None
+        self._records_asks = True  # since a trial may outlive this process in the user's hands
         if journal is None:
             self._engine = setup.engine(where, seed, plan)
         else:
@@ -125,17 +127,23 @@ class Portfolio:
 
     def ask(self) -> Trial:
         """The next evaluation to make. It never blocks, however many trials are pending."""
-        issued = self._engine.issue(1)
+        issued = self._issue(1)
         x, seed = issued.point().copy(), issued.seeds[0]
         return Trial(x, seed, issued.number, issued.solver(), issued.batch.purpose, self._token)
 
     def ask_batch(self, limit: int = 65_536) -> Trials:
         """Between 1 and `limit` trials: those that `ask` would give before it needs an answer."""
-        issued = self._engine.issue(_checks.whole_number("limit", limit, 1))
+        issued = self._issue(_checks.whole_number("limit", limit, 1))
         x = issued.batch.decoded[issued.rows]
         if x.dtype == object:
             x = [point.copy() for point in x]
         return Trials(x, np.array(issued.seeds), issued.number, issued.purpose, self._token)
+
+    def _issue(self, limit: int) -> Issued:
+        issued = self._engine.issue(limit)
+        if self._journal and self._records_asks:
+            self._journal.hand_out(issued)
+        return issued
 
     def _apply(self, event: Told | Observed | BudgetSet) -> None:
         (self._journal or self._engine).apply(event)
@@ -170,8 +178,9 @@ class Portfolio:
             read = read_one(value, stderr, expected)
             error = None if read.errors is None else float(read.errors[0])
             value = float(read.values[0])
-            self._apply(Told(trial.number, value, error, read.reason, False, read.constraints))
-            self._error = read.reason or self._error
+            _, _, constraints, reason, extras = read
+            self._apply(Told(trial.number, value, error, reason, False, constraints, extras))
+            self._error = reason or self._error
             return
         error = None if stderr is None else float(_checks.standard_errors(stderr, 1)[0])
         self._apply(Told(trial.number, _checks.objective_value(value), error))
@@ -179,8 +188,8 @@ class Portfolio:
     def tell_batch(self, trials: Trials, values: Any, stderr: ArrayLike | None = None) -> None:
         """Give the values of all the trials from one `ask_batch`."""
         self._require_pending(trials, Trials)
-        values, errors, constraints, reason = self._read(values, stderr, len(trials))
-        self._tell_batch(Told(trials.number, values, errors, reason, False, constraints))
+        values, errors, constraints, reason, extras = self._read(values, stderr, len(trials))
+        self._tell_batch(Told(trials.number, values, errors, reason, False, constraints, extras))
         self._error = reason or self._error
 
     def _read(self, values: Any, stderr: Any, size: int) -> Read:
@@ -221,16 +230,18 @@ class Portfolio:
         breaks a known constraint is not used.
         """
         points = list(points)
-        values, errors, constraints, _ = self._read(values, stderr, len(points))
-        space = self._engine.space
+        values, errors, constraints, _, extras = self._read(values, stderr, len(points))
+        space, rows = self._engine.space, np.arange(len(points))
         if spent:  # they have cost their budget, so they stay, as failures
             values = np.where(meet_constraints(space, points), values, math.nan)
         else:
-            points, values, errors, constraints = allowed(
-                space, points, values, errors, constraints
+            points, values, errors, constraints, rows = allowed(
+                space, points, values, errors, constraints, rows
             )
         if points:
-            self._apply(Observed(points, values, errors, spent, adopt, constraints=constraints))
+            extras = extras and known_extras([extras[row] for row in rows])
+            observed = Observed(points, values, errors, spent, adopt, constraints=constraints)
+            self._apply(observed._replace(extras=extras))
 
     def extend(self, budget: float | None) -> None:
         """Change the budget, which counts from the start of the run, and search on."""

@@ -65,8 +65,8 @@ def minimize(
 
     Args:
         f: Takes an array, or a dict with `space`, and may alter it. Returns a number,
-            `Measurement(value, stderr)`, or `Outcome(value, constraints)` for constraints that it
-            measures. NaN and infinities are failed evaluations.
+            `Measurement(value, stderr)`, or an `Outcome` with constraints that it measures or
+            extras to record. NaN and infinities are failed evaluations.
         x0: Where to start. It may be combined with `bounds` or `space`.
         budget: The most evaluations to make, with those of the final estimate and the journal.
         bounds: A (low, high) pair a dimension, with None for no bound.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -60,11 +60,21 @@ class Measurement(NamedTuple):
     stderr: Any
 
 
-class Outcome(NamedTuple):
-    """What an objective returns to give measured constraints with its value.
+class _Measured(NamedTuple):
+    """The three items that an `Outcome` unpacks into."""
 
-    Each constraint may be noisy, and its mean must be at most 0. `stderr` is that of `value`. If
-    vectorized, `value` is an array and `constraints` a list with an array for each constraint.
+    value: Any
+    constraints: Any = ()
+    stderr: Any = None
+
+
+class Outcome(_Measured):
+    """What an objective returns to give measured constraints, or other data, with its value.
+
+    Each constraint may be noisy, and its mean must be at most 0. `stderr` is that of `value`.
+    `extras` is any plain JSON data, which a journal keeps with the value. It is an attribute, and
+    not one of the tuple's three items. If vectorized, `value` is an array, `constraints` a list
+    with an array for each constraint, and `extras` a list with an item for each point.
 
     >>> import noisyport
     >>> def f(x):  # the cheapest x whose square is at least 2
@@ -74,6 +84,21 @@ class Outcome(NamedTuple):
     (array([1.41]), True)
     """
 
-    value: Any
-    constraints: Any = ()
-    stderr: Any = None
+    extras: Any = None
+
+    def __new__(
+        cls, value: Any, constraints: Any = (), stderr: Any = None, *, extras: Any = None
+    ) -> Self:
+        outcome = super().__new__(cls, value, constraints, stderr)
+        outcome.extras = extras
+        return outcome
+
+    def _replace(self, /, *, extras: Any = ..., **items: Any) -> Self:
+        kept = self.extras if extras is ... else extras
+        return type(self)(*super()._replace(**items), extras=kept)
+
+    __replace__ = _replace  # for `copy.replace`
+
+    def __repr__(self) -> str:
+        text = super().__repr__()
+        return text if self.extras is None else f"{text[:-1]}, extras={self.extras!r})"

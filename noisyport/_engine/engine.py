@@ -26,9 +26,11 @@ from noisyport._engine.events import (
     Event,
     FinalSamples,
     Issued,
+    Kept,
     Observed,
     Restored,
     Told,
+    known_extras,
 )
 from noisyport._engine.measured.evidence import Evidence
 from noisyport._engine.measured.model import evaluations_to_keep
@@ -173,7 +175,7 @@ class Engine:
 
     def recall_pending(self) -> None:
         """Issue the pending trials again before any others, since whoever had them is gone."""
-        self._untold = deque(self.pending)
+        self._untold = deque(sorted(self.pending))
 
     def _issue_again(self, limit: int) -> Issued:
         """Neighbouring trials go out together, though each stays pending on its own."""
@@ -185,7 +187,11 @@ class Engine:
                 break
             untold.popleft()
             count += 1
-        return self._trials(first.number, first.batch, first.slot, count)
+        if count == 1:
+            return first
+        each = [self.pending[first.number + i] for i in range(count)]
+        seeds, rows = np.array([(trial.seeds[0], trial.rows[0]) for trial in each]).T
+        return Issued(first.number, seeds, rows, first.slot, first.batch)
 
     def as_pending(self, told: Told) -> list[Told]:
         """An array of values as one event, or as one each if its trials were issued again."""
@@ -193,8 +199,12 @@ class Engine:
             return [told]
         errors = [None] * len(told.value) if told.stderr is None else told.stderr.tolist()
         measured = [None] * len(errors) if told.constraints is None else told.constraints[:, None]
-        rows = enumerate(zip(told.value.tolist(), errors, measured, strict=True), told.number)
-        return [Told(n, value, error, told.reason, False, row) for n, (value, error, row) in rows]
+        extras = [known_extras([item]) for item in told.extras or [None] * len(errors)]
+        rows = zip(told.value.tolist(), errors, measured, extras, strict=True)
+        return [
+            Told(number, value, error, told.reason, False, row, extra)
+            for number, (value, error, row, extra) in enumerate(rows, told.number)
+        ]
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Told):
@@ -205,6 +215,8 @@ class Engine:
             self._set_budget(*event)
         elif isinstance(event, Abandoned):
             self._abandon(event.number)
+        elif isinstance(event, Kept):
+            self._keep(event)
         else:
             self._restore(event)
 
@@ -296,6 +308,20 @@ class Engine:
         self._next_seed += skipped
         self.asked = self._told_at = self.asked + skipped
         self.pending, self._out = {}, 0
+
+    def _keep(self, kept: Kept) -> None:
+        """Trials at the final point join its sample. The values of others go to every member."""
+        points = np.array([self.space.encode("The journal's x", x) for x in kept.points])
+        batch = self.final
+        if not (batch and kept.purpose == "final" and (points == batch.points[0]).all()):
+            batch = OpenBatch(points, 1, kept.solvers[0], kept.purpose, authors=kept.solvers)
+            batch.closed = True
+        batch.decoded = np.array(kept.points[: batch.size])
+        for number, seed in enumerate(kept.seeds, kept.number):
+            slot, _ = batch.take(1)
+            self.pending[number] = Issued(number, [seed], [batch.row(slot)], slot, batch)
+        self._out += len(points)
+        self._credit -= len(points)
 
     def _restore(self, restored: Restored) -> None:
         history, start, final = restored

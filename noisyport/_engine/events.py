@@ -43,6 +43,7 @@ class Told:
 
     `reason` says why a trial failed. A `free` trial was not evaluated, and costs no budget.
     `constraints` are the measured ones, with a row a trial, which is NaN for one that failed.
+    `extras` has an item a trial, also for a single one. It is None if no trial has any.
     """
 
     number: int
@@ -51,6 +52,7 @@ class Told:
     reason: str | None = None
     free: bool = False
     constraints: np.ndarray | None = None
+    extras: list[Any] | None = None
 
 
 class Observed(NamedTuple):
@@ -63,6 +65,12 @@ class Observed(NamedTuple):
     adopt: bool = False
     name: str = "points[{}]"  # what an error calls the point at an index
     constraints: np.ndarray | None = None
+    extras: list[Any] | None = None
+
+
+def known_extras(items: list[Any]) -> list[Any] | None:
+    """The `extras` of an event, from an item for each of its evaluations."""
+    return items if any(item is not None for item in items) else None
 
 
 class BudgetSet(NamedTuple):
@@ -97,4 +105,17 @@ class Restored(NamedTuple):
     final: FinalSamples | None
 
 
-Event = Told | Observed | BudgetSet | Abandoned | Restored
+class Kept(NamedTuple):
+    """Trials that a stored run handed out, numbered from `number` on, are pending as they were.
+
+    It follows `Abandoned` and `Restored`. No solver of this engine asked for these points.
+    """
+
+    number: int
+    points: Sequence[Any]
+    seeds: list[int]
+    solvers: list[str]
+    purpose: str
+
+
+Event = Told | Observed | BudgetSet | Abandoned | Restored | Kept

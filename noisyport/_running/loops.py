@@ -89,6 +89,7 @@ class Loop:
     ) -> None:
         self.portfolio, self.vectorized, self.paired = portfolio, vectorized, paired
         self.skip, self.watch = skip, watch
+        portfolio._records_asks = False  # these trials end with the process, so values are enough
         self.first_error: BaseException | None = None
         self._limit = min(MAX_BATCH, MAX_NUMBERS // (portfolio._status().dimension + 1))
 

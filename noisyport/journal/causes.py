@@ -31,7 +31,7 @@ def last_search(contents: Contents) -> dict[str, Any]:
 
 
 def cause(contents: Contents, search: dict[str, Any], codec: Codec, row: int) -> str | None:
-    """Why `search` did not ask for the point in `row`, or None if an upgrade explains it."""
+    """Why `search` did not ask for the point in `row`, or None if the revision explains it."""
     recorded = last_search(contents)
 
     def difference(name: str, key: str) -> str:
@@ -47,20 +47,21 @@ def cause(contents: Contents, search: dict[str, Any], codec: Codec, row: int) ->
         if recorded.get(key) != search[key]:
             return difference(key, key)
     return _edit(contents, row) or (
-        "the constraints, the scale, the schedule, a solver's options or this machine's rounding "
-        "differ from those that wrote it, or a record was edited"
+        "the constraints, the scale, the schedule or a solver's options differ from those that "
+        "wrote it, or a record was edited"
     )
 
 
 def _edit(contents: Contents, row: int) -> str | None:
     """A line that is repeated in `row`, or missing before it."""
     table = contents.table
+    if row == len(table):  # every value replayed, and a pending trial did not
+        return None
     trials = np.where(table["kind"] == OBSERVATION, -1, table["trial"])
     if trials[row] >= 0 and trials[row] in trials[:row]:
         return f"trial {trials[row]} is there twice, so a line was copied"
     # A warm start gives up the trials that were under way, which leaves gaps before it.
-    resumed = max((end for end, _ in contents.of_type("warm start") if end <= row), default=0)
-    first = trials[:resumed].max(initial=-1) + 1
+    first = max((warm.asked for warm in contents.warm_starts() if warm.end <= row), default=0)
     missing = np.setdiff1d(np.arange(first, min(trials[row], first + len(table))), trials)
     # Those that were under way when the run stopped are missing too, but are its latest ones.
     missing = missing[missing < trials.max() - table["ahead"].max()]

@@ -1,4 +1,4 @@
-"""Parses a journal's bytes into a header, a table of evaluations and a list of other events."""
+"""Parses a journal's bytes into a header, tables of evaluations and trials, and other events."""
 
 from __future__ import annotations
 
@@ -9,20 +9,27 @@ import json
 import math
 from dataclasses import dataclass
 from operator import itemgetter
-from typing import Any
+from sys import intern
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
+from noisyport._engine.events import known_extras
 from noisyport.journal.file import JournalError
 from noisyport.journal.points import Codec
 
-VERSION = 1
+VERSION = 2
+# From version 2 on, whatever changes the meaning of a run's values is a key of the header's
+# problem, and a reader refuses a key that it does not know. A new kind of problem then needs no
+# new version, and no earlier release misreads it.
+PROBLEM = "space", "bounds", "maximize", "paired", "label", "x0"
 MAGIC = b'{"type":"noisyport journal",'
 CHUNK = 4096  # lines parsed at a time, which keeps memory near the file's size
 
 EVALUATION, REJECTION, OBSERVATION = range(3)
 KINDS = {"evaluation": EVALUATION, "rejection": REJECTION, "observation": OBSERVATION}
+TRIAL = "trial"  # the type of the record of a trial that was handed out
 FAULTS = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 # The record type of each kind of history entry, and the fields that it names in its own way.
@@ -64,8 +71,23 @@ _ROW = np.dtype(
         ("purpose", "O"),
         ("error", "O"),
         ("constraints", "O"),  # the measured ones as a list, or None
+        ("extras", "O"),
     ]
 )
+_HANDED = np.dtype(
+    [("trial", "i8"), ("seed", "i8"), ("batch", "i8"), ("solver", "O"), ("purpose", "O")]
+)
+
+
+class WarmStart(NamedTuple):
+    """The rows from `first` up to `end` did not replay. Later trials count from `asked` on."""
+
+    first: int
+    end: int
+    asked: int
+
+    def after(self, earlier: list[WarmStart]) -> list[WarmStart]:
+        return [*(each for each in earlier if each.end <= self.first), self]
 
 
 @dataclass
@@ -75,6 +97,8 @@ class Contents:
     header: dict[str, Any]
     table: np.ndarray  # a row for each evaluation, rejection and observation
     x: np.ndarray
+    handed: np.ndarray  # a row for each trial that `ask` or `ask_batch` handed out
+    handed_x: np.ndarray
     events: list[tuple[int, dict[str, Any]]]  # each with the number of rows before it
     size: int  # bytes, without a torn last record
     appendable: bool
@@ -88,6 +112,33 @@ class Contents:
         if (first := next(filter(None, listed), None)) is None:
             return None
         return np.array([each or [math.nan] * len(first) for each in listed], dtype=float)
+
+    def extras(self, rows: Any) -> list[Any] | None:
+        return known_extras(self.table["extras"][rows].tolist())
+
+    def untold(self, end: int, asked: int) -> np.ndarray:
+        """The rows of `handed`, among the first `asked` trials, that `end` rows leave pending."""
+        table = self.table[:end]
+        numbers, from_last = np.unique(self.handed["trial"][::-1], return_index=True)
+        told = np.isin(numbers, table["trial"][table["kind"] != OBSERVATION])
+        return len(self.handed) - 1 - from_last[~told & (numbers < asked)]
+
+    @property
+    def asked(self) -> int:
+        """How many trials are known to have been asked, with those that were never told."""
+        table = self.table
+        by_rows = table["trial"] + (table["kind"] != OBSERVATION) + table["ahead"]
+        by_events = [event["asked"] for _, event in self.of_type("budget")]
+        return int(np.concatenate([by_rows, self.handed["trial"] + 1, by_events]).max(initial=0))
+
+    def warm_starts(self) -> list[WarmStart]:
+        """Those that are in force, in order. A later one replaces any that it overlaps."""
+        found: list[WarmStart] = []
+        for end, event in self.of_type("warm start"):
+            if 0 <= (first := event["replayed"]) <= end:
+                asked = event.get("asked", int(self.table["trial"][:end].max(initial=-1)) + 1)
+                found = WarmStart(first, end, asked).after(found)
+        return found
 
     @property
     def last_error(self) -> str | None:
@@ -116,7 +167,10 @@ def _header(path: str, line: bytes) -> tuple[dict[str, Any], Codec]:
     try:
         header = json.loads(line)
         _require(header, {"version": _COUNT})
-        if header["version"] <= VERSION:
+        newer = f"format version {header['version']}, which is newer than the {VERSION}"
+        if header["version"] == VERSION and (unknown := header["problem"].keys() - PROBLEM):
+            newer = f"a problem with {min(unknown)!r}, which is newer than the problems"
+        elif header["version"] <= VERSION:
             codec = Codec(header["problem"])
             _require(header["problem"], {"maximize": (bool,), "paired": (bool,)})
             _require(header["run"], {**_SETTINGS, "seed": (str,), "solvers": (list,)})
@@ -127,8 +181,7 @@ def _header(path: str, line: bytes) -> tuple[dict[str, Any], Codec]:
     except FAULTS as error:
         raise _damaged(path, 1, error, "Restore the file from a copy") from None
     raise JournalError(
-        f"The journal {path} has format version {header['version']}, which is newer than the "
-        f"{VERSION} that this release reads. Upgrade noisyport."
+        f"The journal {path} has {newer} that this release reads. Upgrade noisyport."
     )
 
 
@@ -151,6 +204,8 @@ def _check_event(event: dict[str, Any], codec: Codec) -> None:
     _require(event, _EVENTS.get(event["type"], {}))
     if event["type"] == "snapshot":
         codec.parse([event["recommended"]])
+    elif event["type"] == "warm start":
+        _require({"asked": 0} | event, {"asked": _COUNT})
     elif event["type"] == "search":
         codec.parse([event["start"]])
     elif event["type"] == "comparison":
@@ -175,10 +230,23 @@ def _measured(constraints: Any) -> list[float] | None:
     return constraints or None
 
 
-def _chunk(lines: list[bytes], codec: Codec) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+def _handed(records: list[Any], codec: Codec) -> tuple[np.ndarray, np.ndarray]:
+    if any("value" in record for record in records):
+        raise ValueError(f"its type is {TRIAL!r}, not 'evaluation'")
+    rows = [
+        (r["trial"], r["seed"], r.get("batch", -1), intern(r["solver"]), intern(r["purpose"]))
+        for r in records
+    ]
+    return np.array(rows, _HANDED), codec.parse([record["x"] for record in records])
+
+
+def _chunk(lines: list[bytes], codec: Codec) -> tuple[tuple[np.ndarray, ...], list[Any]]:
+    """These lines' part of each of the arrays of `Contents`, and their events."""
     records = _records(b"[" + b",".join(lines) + b"]", codec)
     if len(records) != len(lines):
         raise ValueError("it is not one record")
+    if handed := [record for record in records if record["type"] == TRIAL]:
+        records = [record for record in records if record["type"] != TRIAL]
     events: list[tuple[int, dict[str, Any]]] = []
     for index in [i for i, record in enumerate(records) if record["type"] not in KINDS]:
         _check_event(records[index], codec)
@@ -192,14 +260,17 @@ def _chunk(lines: list[bytes], codec: Codec) -> tuple[np.ndarray, np.ndarray, li
     present = set().union(*records)
     for name, default in ("stderr", math.nan), ("ahead", 0), ("batch", -1), ("error", None):
         table[name] = [r.get(name, default) for r in records] if name in present else default
-    table["constraints"] = None
+    table["constraints"] = table["extras"] = None
+    for row, record in enumerate(records if "extras" in present else ()):
+        table["extras"][row] = record.get("extras")
     for row, record in enumerate(records if "constraints" in present else ()):
         table["constraints"][row] = _measured(record.get("constraints"))
     for name in "solver", "purpose":
         texts = [record.get(name, "") for record in records]
         shared = {text: str(text) for text in set(texts)}
         table[name] = list(map(shared.__getitem__, texts))
-    return table, codec.parse(list(map(itemgetter("x"), records))), events
+    x = codec.parse(list(map(itemgetter("x"), records)))
+    return (table, x, *_handed(handed, codec)), events
 
 
 def _line_start(data: bytes, end: int) -> int:
@@ -238,10 +309,10 @@ def parse(path: str, data: bytes) -> Contents | None:
     lines = data[:size].removeprefix(codecs.BOM_UTF8).splitlines()
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     header, codec = _header(path, next(numbered, (1, b""))[1])
-    tables, points, events, rows = [np.empty(0, _ROW)], [codec.parse([])], [], 0
+    parts, events, rows = [_chunk([], codec)[0]], [], 0
     while chunk := list(itertools.islice(numbered, CHUNK)):
         try:
-            table, x, found = _chunk([line for _, line in chunk], codec)
+            arrays, found = _chunk([line for _, line in chunk], codec)
         except FAULTS:
             for number, line in chunk:
                 try:
@@ -254,13 +325,12 @@ def parse(path: str, data: bytes) -> Contents | None:
                 f"The journal {path} is damaged from line {chunk[0][0]:,}."
             ) from None
         events += [(rows + row, event) for row, event in found]
-        tables.append(table)
-        points.append(x)
-        rows += len(table)
-    table = np.concatenate(tables)
+        parts.append(arrays)
+        rows += len(arrays[0])
+    table, x, handed, handed_x = map(np.concatenate, zip(*parts, strict=True))
     if len(sizes := set(map(len, filter(None, table["constraints"].tolist())))) > 1:
         raise JournalError(
             f"The journal {path} is damaged: some evaluations have {min(sizes)} constraints and "
             f"others {max(sizes)}. Mend or delete the odd ones, and the rest will be used."
         )
-    return Contents(header, table, np.concatenate(points), events, size, not wide)
+    return Contents(header, table, x, handed, handed_x, events, size, not wide)

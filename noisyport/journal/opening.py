@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from noisyport._engine.engine import Engine
-from noisyport._engine.events import BudgetSet, Observed, Told
+from noisyport._engine.events import BudgetSet, Issued, Observed, Told
 from noisyport._engine.setup import Setup
 from noisyport._space import Space, decode_one
 from noisyport._version import __version__
 from noisyport.journal.causes import cause, describe_search, last_search
-from noisyport.journal.contents import OBSERVATION, VERSION, Contents, parse
+from noisyport.journal.contents import OBSERVATION, PROBLEM, VERSION, Contents, parse
 from noisyport.journal.file import JournalError, JournalFile, JournalWarning, checked_path
 from noisyport.journal.points import Codec, describe
 from noisyport.journal.recorder import Recorder
@@ -38,6 +38,7 @@ class Journal:
         self._codec = Codec(self._problem, space)
         self._search = describe_search(space, setup, self._codec)
         self._recorder = Recorder(self.file, self._codec)
+        self._on_file: set[int] = set()  # the pending trials that an earlier portfolio recorded
 
     def open(
         self, setup: Setup, seed: int | None, strict: bool, budget: BudgetSet
@@ -98,22 +99,23 @@ class Journal:
 
     def _resume(self, setup: Setup, contents: Contents) -> None:
         run, rows = contents.header["run"], len(contents.table)
-        self._engine, replayed = resume(
+        self._engine, warm = resume(
             lambda: setup.engine(self._space, int(run["seed"]), budget_of(run)),
             contents,
             self._codec,
         )
         self._engine.recall_pending()
+        self._on_file = self._engine.pending.keys() & contents.handed["trial"].tolist()
         recorded = recorded_history(contents, self._codec, rows)
         self._recorder.skip_history(self._engine.history(), recorded)
         if not self._search.items() <= last_search(contents).items():
             self._recorder.later({"type": "search", **self._search})
-        if replayed is None:
+        if warm is None:
             return
-        self._recorder.later({"type": "warm start", "replayed": replayed})
-        if why := cause(contents, self._search, self._codec, replayed):
+        self._recorder.later({"type": "warm start", "replayed": warm.first, "asked": warm.asked})
+        if why := cause(contents, self._search, self._codec, warm.first):
             self._warn(
-                f"replays for {replayed:,} of its {rows:,} evaluations: {why}. "
+                f"replays for {warm.first:,} of its {rows:,} evaluations: {why}. "
                 "The rest warm-start the run, and none is repeated."
             )
 
@@ -146,6 +148,19 @@ class Journal:
 
     def _budget_record(self, budget: BudgetSet, call: bool) -> dict[str, Any]:
         return {"type": "budget", **budget._asdict(), "asked": self._engine.asked, "call": call}
+
+    def hand_out(self, issued: Issued) -> None:
+        """Record trials that the user takes away, so that they outlast a replay that diverges.
+
+        The engine has issued them already, so a write that fails can only warn.
+        """
+        if self._on_file.issuperset(range(issued.number, issued.number + len(issued.rows))):
+            return
+        try:
+            self._recorder.handed_out(issued)
+        except JournalError as error:
+            message = f"Trial {issued.number} is not on file until the next write succeeds. {error}"
+            warnings.warn(message, JournalWarning, stacklevel=4)
 
     def apply(self, event: Told | Observed | BudgetSet) -> None:
         engine, recorder = self._engine, self._recorder
@@ -182,7 +197,7 @@ def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> 
 
 
 def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) -> None:
-    for key in "space", "bounds", "maximize", "paired", "label", "x0":
+    for key in PROBLEM:
         there, here = recorded.get(key), problem.get(key)
         if there == here and (key != "space" or list(there or ()) == list(here or ())):
             continue

@@ -14,7 +14,7 @@ import numpy as np
 from noisyport._engine.events import Issued, Observed, Told
 from noisyport._history_json import history_to_json
 from noisyport.history import History
-from noisyport.journal.contents import HISTORY
+from noisyport.journal.contents import HISTORY, TRIAL
 from noisyport.journal.file import JournalError, JournalFile
 from noisyport.journal.points import Codec
 
@@ -25,24 +25,25 @@ def _line(record: dict[str, Any]) -> str:
     return json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def _outcome(value: float, stderr: float | None, measured: Any, reason: str | None) -> str:
+def _outcome(
+    value: float, stderr: float | None, measured: Any, extras: Any, reason: str | None
+) -> str:
     told = "" if stderr is None or math.isnan(stderr) else f',"stderr":{stderr!r}'
+    if extras is not None:
+        told += f',"extras":{json.dumps(extras, separators=(",", ":"))}'
     if math.isfinite(value):
         if measured is not None:
             told += f',"constraints":[{",".join(map(repr, measured.tolist()))}]'
-        return f"{value!r}{told}"
-    return f'null{told},"error":{json.dumps((reason or repr(value))[:MAX_REASON])}'
+        return f',"value":{value!r}{told}'
+    return f',"value":null{told},"error":{json.dumps((reason or repr(value))[:MAX_REASON])}'
 
 
-def _outcomes(
-    values: np.ndarray,
-    errors: np.ndarray | None,
-    constraints: np.ndarray | None,
-    reason: str | None,
-) -> list[str]:
-    told = [None] * len(values) if errors is None else errors.tolist()
-    measured = [None] * len(values) if constraints is None else constraints
-    return [_outcome(*row, reason) for row in zip(values.tolist(), told, measured, strict=True)]
+def _outcomes(values: np.ndarray, event: Told | Observed, reason: str | None) -> list[str]:
+    lacking = [None] * len(values)
+    told = lacking if event.stderr is None else event.stderr.tolist()
+    measured = lacking if event.constraints is None else event.constraints
+    rows = zip(values.tolist(), told, measured, event.extras or lacking, strict=True)
+    return [_outcome(*row, reason) for row in rows]
 
 
 def _sizes(history: History) -> tuple[int, ...]:
@@ -76,18 +77,31 @@ class Recorder:
         """Write `record` with the next one. None stands for the line break that the file lacks."""
         self._waiting += "\n" if record is None else _line(record)
 
+    def handed_out(self, issued: Issued) -> None:
+        """If the write fails, these records wait for the next one."""
+        count = len(issued.rows)
+        rest = f',"batch":{issued.number}' if count > 1 else ""
+        self._waiting += self._lines(TRIAL, issued, [""] * count, rest)
+        self._write("")
+
     def told(self, told: Told, issued: Issued, asked: int) -> None:
-        rows, batch = issued.rows, issued.batch
-        rest = f'"purpose":"{batch.purpose}","timestamp":{time.time():.3f}'
+        rest = ""
         if isinstance(told.value, np.ndarray):
-            outcomes = _outcomes(told.value, told.stderr, told.constraints, told.reason)
+            outcomes = _outcomes(told.value, told, told.reason)
             rest += f',"batch":{told.number}'
         else:
             measured = None if told.constraints is None else told.constraints[0]
-            outcomes = [_outcome(told.value, told.stderr, measured, told.reason)]
-        if ahead := asked - told.number - len(rows):
+            extras = told.extras and told.extras[0]
+            outcomes = [_outcome(told.value, told.stderr, measured, extras, told.reason)]
+        if ahead := asked - told.number - len(issued.rows):
             rest += f',"ahead":{ahead}'
-        kind, seeds = "rejection" if told.free else "evaluation", issued.seeds
+        kind = "rejection" if told.free else "evaluation"
+        self._write(self._lines(kind, issued, outcomes, rest))
+
+    def _lines(self, kind: str, issued: Issued, outcomes: list[str], rest: str) -> str:
+        """A record for each trial, with its own fields from `outcomes` and the shared `rest`."""
+        rows, seeds, batch = issued.rows, issued.seeds, issued.batch
+        rest = f'"purpose":"{batch.purpose}","timestamp":{time.time():.3f}{rest}'
         if len(rows) > 1:
             rows, seeds = rows.tolist(), seeds.tolist()
         points: dict[int, tuple[str, str]] = {}  # a batch repeats its points
@@ -97,19 +111,19 @@ class Recorder:
                 points[row] = self.codec.text(batch.decoded[row]), _quoted(issued.solver(i))
             x, solver = points[row]
             lines.append(
-                f'{{"type":"{kind}","trial":{told.number + i},"x":{x},"value":{outcomes[i]},'
+                f'{{"type":"{kind}","trial":{issued.number + i},"x":{x}{outcomes[i]},'
                 f'"seed":{seeds[i]},"solver":{solver},{rest}}}\n'
             )
-        self._write("".join(lines))
+        return "".join(lines)
 
     def observed(self, observed: Observed, asked: int) -> None:
         purpose = ("spent" if observed.spent else "free") + (", adopted" if observed.adopt else "")
         rest = f'"purpose":"{purpose}","timestamp":{time.time():.3f},"batch":{self.file.size}}}\n'
-        outcomes = _outcomes(observed.values, observed.stderr, observed.constraints, None)
+        outcomes = _outcomes(observed.values, observed, None)
         self._write(
             "".join(
-                f'{{"type":"observation","asked":{asked},"x":{json.dumps(self.codec.plain(x))},'
-                f'"value":{outcome},{rest}'
+                f'{{"type":"observation","asked":{asked},"x":{json.dumps(self.codec.plain(x))}'
+                f"{outcome},{rest}"
                 for x, outcome in zip(observed.points, outcomes, strict=True)
             )
         )

@@ -1,11 +1,13 @@
 """Turns a journal's rows into the steps of a replay.
 
 From the first point that the engine does not ask for again, the remaining rows are a warm start,
-and a "warm start" record has later replays do the same.
+and a "warm start" record has later replays do the same. The trials that were handed out and not yet
+told stay pending through it, each with its point and its seed.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,9 +16,18 @@ from typing import Any
 import numpy as np
 
 from noisyport._engine.engine import Engine
-from noisyport._engine.events import Abandoned, BudgetSet, Issued, Observed, Restored, Told
+from noisyport._engine.events import (
+    Abandoned,
+    BudgetSet,
+    FinalSamples,
+    Issued,
+    Kept,
+    Observed,
+    Restored,
+    Told,
+)
 from noisyport._engine.replay import Asked, Diverged, Expected, Step, replay
-from noisyport.journal.contents import EVALUATION, OBSERVATION, REJECTION, Contents
+from noisyport.journal.contents import EVALUATION, OBSERVATION, REJECTION, Contents, WarmStart
 from noisyport.journal.points import Codec
 from noisyport.journal.summary import final_samples, recorded_history, spent_rows
 
@@ -30,23 +41,17 @@ def budget_of(record: dict[str, Any]) -> BudgetSet:
 
 def resume(
     build: Callable[[], Engine], contents: Contents, codec: Codec
-) -> tuple[Engine, int | None]:
-    """The engine, and how many rows were replayed if a new warm start had to take the rest."""
-    warm: dict[int, int] = {}  # the first row of each warm start, and the row after it
-    for end, event in contents.of_type("warm start"):
-        if 0 <= event["replayed"] < end:
-            warm = {a: b for a, b in warm.items() if b <= event["replayed"]}
-            warm[event["replayed"]] = end
-    replayed = None
+) -> tuple[Engine, WarmStart | None]:
+    """The engine, and the new warm start if one had to take what did not replay."""
+    recorded, new = contents.warm_starts(), None
     while True:
         engine = build()
         try:
-            _Reader(engine, contents, codec).run(warm)
-            return engine, replayed
+            _Reader(engine, contents, codec).run(new.after(recorded) if new else recorded)
+            return engine, new
         except Diverged as diverged:  # the engine has gone too far, so start it again
-            replayed = diverged.place
-            warm = {a: b for a, b in warm.items() if b <= replayed}
-            warm[replayed] = len(contents.table)
+            asked = max([contents.asked, *(warm.asked for warm in recorded)])
+            new = WarmStart(diverged.place, len(contents.table), asked)
 
 
 class _Reader:
@@ -62,22 +67,27 @@ class _Reader:
         self.starts = np.flatnonzero(~joined)  # of the calls that the rows came from
         self.counts = np.diff(self.starts, append=len(table))
         self.sizes: dict[int, int] = {}  # of the batches, by their first trial
-        self.reach = TOLERANCE * np.ptp(contents.x, axis=0) if len(table) else 0.0
+        points = np.vstack([contents.x, contents.handed_x])
+        self.reach = TOLERANCE * np.ptp(points, axis=0) if len(points) else 0.0
         self.measured = any(table["constraints"].tolist())
+        self.has_extras = contents.extras(slice(None)) is not None
         self.row = 0
 
-    def run(self, warm: dict[int, int]) -> None:
-        row, rows = 0, len(self.table)
-        for first, end in warm.items():
-            self._replay(row, first)
-            replay(self.engine, self._warm_start(first, end), self._check)
-            row = end
-        self._replay(row, rows)
-        replay(self.engine, self._budgets(rows, ask=not warm or row < rows), self._check)
+    def run(self, warm_starts: list[WarmStart]) -> None:
+        row, rows, asked = 0, len(self.table), 0
+        for warm in warm_starts:
+            self._replay(self._calls(row, warm.first))
+            replay(self.engine, self._warm_start(warm), self._check)
+            row, asked = warm.end, warm.asked
+        self._replay(self._calls(row, rows))
+        self.row = rows
+        self._replay(self._budgets(rows))
+        self._replay(self._asks(int(self.contents.handed["trial"].max(initial=-1)) + 1))
+        self._require_untold(asked)
 
-    def _replay(self, first: int, end: int) -> None:
+    def _replay(self, steps: Iterator[Step]) -> None:
         try:
-            replay(self.engine, self._calls(first, end), self._check, CHECK_EVERY)
+            replay(self.engine, steps, self._check, CHECK_EVERY)
         except RuntimeError:  # these solvers cannot go where the journal's did
             raise Diverged(self.row) from None
 
@@ -87,21 +97,38 @@ class _Reader:
             for place, trials in zip(places, issued, strict=True)
             for i in range(len(trials.rows))
         ]
-        asked = [trials.batch.decoded[row] for trials in issued for row in trials.rows]
-        recorded = self.contents.x[[place + i for place, i in calls]]
-        gaps = np.abs(self.codec.rows(asked) - recorded)
-        wrong = (gaps > self.reach + 1e-15 * np.abs(recorded)).any(axis=1)
+        wrong = self._align(issued, self.contents.x[[place + i for place, i in calls]])
         return calls[wrong.argmax()][0] if wrong.any() else None
+
+    def _align(self, issued: list[Issued], recorded: np.ndarray) -> np.ndarray:
+        """Which trials are not at the `recorded` points. Those off by rounding are put there."""
+        slots = [(trials.batch.decoded, row) for trials in issued for row in trials.rows]
+        gaps = np.abs(self.codec.rows([points[row] for points, row in slots]) - recorded)
+        wrong = (gaps > self.reach + 1e-15 * np.abs(recorded)).any(axis=1)
+        for i in np.flatnonzero(gaps.any(axis=1) & ~wrong):
+            points, row = slots[i]
+            points[row] = self.codec.point(recorded[i])
+        return wrong
+
+    def _require_untold(self, since: int) -> None:
+        """The engine must have asked again for the pending trials from number `since` on."""
+        contents, pending = self.contents, self.engine.pending
+        rows = contents.untold(len(self.table), contents.asked)
+        rows = rows[contents.handed["trial"][rows] >= since]
+        numbers, seeds = (contents.handed[name][rows].tolist() for name in ("trial", "seed"))
+        issued = [pending[number] for number in numbers if number in pending]
+        same_seeds = [seed for trials in issued for seed in trials.seeds] == seeds
+        if not same_seeds or self._align(issued, contents.handed_x[rows]).any():
+            raise Diverged(len(self.table))
 
     def _asks(self, until: int) -> Iterator[Step]:
         while self.engine.asked < until:
             yield Asked(self.sizes.get(self.engine.asked, 1))
 
-    def _budgets(self, row: int, ask: bool) -> Iterator[Step]:
+    def _budgets(self, row: int) -> Iterator[Step]:
         while self.budgets and self.budgets[0][0] <= row:
             record = self.budgets.popleft()[1]
-            if ask:
-                yield from self._asks(record["asked"])
+            yield from self._asks(record["asked"])
             yield budget_of(record)
 
     def _calls(self, first: int, end: int) -> Iterator[Step]:
@@ -119,7 +146,7 @@ class _Reader:
         ):
             self.row = row
             if self.budgets:
-                yield from self._budgets(row, ask=True)
+                yield from self._budgets(row)
             yield from self._asks(until)
             if kind == OBSERVATION:
                 purpose, rows = self.table["purpose"][row], np.arange(row, row + count)
@@ -130,19 +157,23 @@ class _Reader:
                 value, stderr = told["value"], told["stderr"].copy()
             yield Expected(row, number, count)
             measured = self.contents.constraints(slice(row, row + count)) if self.measured else None
-            yield Told(number, value, stderr, None, kind == REJECTION, measured)
+            extras = self.contents.extras(slice(row, row + count)) if self.has_extras else None
+            yield Told(number, value, stderr, None, kind == REJECTION, measured, extras)
 
     def _observed(self, rows: np.ndarray, spent: bool, adopt: bool) -> Iterator[Step]:
         if rows.size:
             points, told = [self.codec.point(x) for x in self.contents.x[rows]], self.table[rows]
             name, measured = "The journal's x", self.contents.constraints(rows)
-            yield Observed(points, told["value"], told["stderr"], spent, adopt, name, measured)
+            values, errors, extras = told["value"], told["stderr"], self.contents.extras(rows)
+            yield Observed(points, values, errors, spent, adopt, name, measured, extras)
 
-    def _warm_start(self, first: int, end: int) -> Iterator[Step]:
+    def _warm_start(self, warm: WarmStart) -> Iterator[Step]:
+        first, end, asked = warm
         table, nfev = self.table[first:end], self.engine.tally.nfev
-        yield from self._budgets(end - 1, ask=False)
+        while self.budgets and (self.budgets[0][0], self.budgets[0][1]["asked"]) < (end, asked):
+            yield budget_of(self.budgets.popleft()[1])
         # Later trials take numbers, and so seeds, that the journal has not used.
-        yield Abandoned(int(self.table["trial"][:end].max()) + 1)
+        yield Abandoned(asked)
         history = recorded_history(self.contents, self.codec, end)
         # The last recorded recommendation, unless the replayed solvers are already past it.
         start = history.trace[-1].x if history.trace and history.trace[-1].nfev > nfev else None
@@ -155,4 +186,32 @@ class _Reader:
         cut = 0 if lost else max(len(spent) - latest, 0)
         yield from self._observed(first + spent[:cut], True, False)
         yield from self._observed(first + spent[cut:], True, lost)
-        yield Restored(history, start, final_samples(self.contents, self.codec, end))
+        kept = list(self._kept(warm))
+        final = final_samples(self.contents, self.codec, end)
+        if kept and kept[-1].number + len(kept[-1].seeds) == asked and not final:
+            last = kept[-1]  # the estimate may have begun with trials that are all still out
+            if last.purpose == "final":
+                final = FinalSamples(last.points[0], last.solvers[0])
+        yield Restored(history, start, final)
+        yield from kept
+
+    def _kept(self, warm: WarmStart) -> Iterator[Kept]:
+        """The trials that were out at a warm start, in the runs that `ask_batch` may give together.
+
+        One that breaks a known constraint, which must be new, is given up.
+        """
+        contents, space = self.contents, self.engine.space
+        rows = contents.untold(warm.end, warm.asked)
+        trials = [
+            (*contents.handed[row].tolist(), x)
+            for row, x in zip(rows, map(self.codec.point, contents.handed_x[rows]), strict=True)
+            if space.allows("The journal's x", x)
+        ]
+
+        def run_of(item: tuple[int, Any]) -> Any:
+            place, (number, _, batch, solver, purpose, _) = item
+            return number - place, batch, purpose, solver if batch < 0 else None
+
+        for _, run in itertools.groupby(enumerate(trials), run_of):
+            numbers, seeds, _, solvers, purposes, points = zip(*(t for _, t in run), strict=True)
+            yield Kept(numbers[0], points, list(seeds), list(solvers), purposes[0])

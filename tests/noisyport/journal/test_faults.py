@@ -126,8 +126,8 @@ def test_what_else_tells_problems_apart(path, first, second, message):
 
 
 def test_a_newer_format(path, refused):
-    path.write_text('{"type":"noisyport journal","version":2,"all":"else has changed"}\n?\n')
-    refused("version 2, which is newer.*Upgrade")
+    path.write_text('{"type":"noisyport journal","version":3,"all":"else has changed"}\n?\n')
+    refused("version 3, which is newer.*Upgrade")
 
 
 @pytest.mark.parametrize(
