@@ -13,11 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from noisyport._solver_flags import add_solvers, read_solvers
 from noisyport.bench import specs
 from noisyport.bench.noise import MODELS
 from noisyport.bench.runner import Grid
 from noisyport.schedule import Schedule
 
+SOLVERS = ["default", "cma"]
 SCHEDULES = {"default": None, "paper": Schedule.paper(), "paper-no-lag": Schedule.paper(lag=False)}
 EXAMPLE = """example:
   noisyport bench --solvers default cma "fabian(gamma=0.49, c=2)" cma+spsa \\
@@ -42,12 +44,10 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
             flag, default=default, help=text, nargs="+" if several else None, **more
         )
 
-    option(
-        "--solvers",
-        ["default", "cma"],
-        "each is default, a name from `noisyport solvers`, name(option=value), your own "
-        "module:Class, or a portfolio such as cma+spsa",
-        metavar="SOLVER",
+    add_solvers(
+        parser,
+        help="each is default, a name from `noisyport solvers`, name(option=value), your own "
+        f"module:Class, or a portfolio such as default+spsa (default: {' '.join(SOLVERS)})",
     )
     option(
         "--problems",
@@ -76,7 +76,8 @@ def _grid(arguments: argparse.Namespace) -> Grid:
         "schedule": SCHEDULES[arguments.schedule],
         "sharing": arguments.sharing,
     }
-    solvers = {text: {"solvers": specs.solvers(text), **shared} for text in arguments.solvers}
+    texts = read_solvers(arguments) or SOLVERS
+    solvers = {text: {"solvers": specs.solvers(text), **shared} for text in texts}
     noises = [specs.noise(text) for text in arguments.noise]
     cases = itertools.product(arguments.problems, arguments.dimensions, noises)
     problems = [problem for case in cases for problem in specs.problems(*case)]

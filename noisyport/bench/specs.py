@@ -13,6 +13,7 @@ from typing import Any
 
 from noisyport import plugins
 from noisyport._checks import one_of, suggestion
+from noisyport._solver_flags import split
 from noisyport.bench.noise import MODELS
 from noisyport.bench.problems import BBOB_FUNCTIONS, Noise, Problem, bbob, sphere
 
@@ -75,7 +76,7 @@ def solvers(text: str) -> list[plugins.Configured] | None:
     """The members of `a+b(option=1)`, or None for `default`."""
     if text == "default":
         return None
-    return [_member(part) for part in re.split(r"\+(?![^(]*\))", text)]
+    return [_member(part) for part in split(text, r"\+")]
 
 
 def noise(text: str) -> Noise | None:
