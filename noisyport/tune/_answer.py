@@ -5,15 +5,18 @@ from __future__ import annotations
 import json
 import math
 
+from noisyport._text import printable
 from noisyport.result import Result
+from noisyport.tune._choices import Failing
 from noisyport.tune._template import quote
 
 
-def as_text(result: Result, command: list[str]) -> str:
-    return f"{result}\n\nRun it with:\n{quote(command)}"
+def as_text(result: Result, command: list[str], failing: list[Failing]) -> str:
+    notes = "".join(f"\n   note: {printable(str(choice))}" for choice in failing)
+    return f"{result}{notes}\n\nRun it with:\n{quote(command)}"
 
 
-def as_json(result: Result, command: list[str]) -> str:
+def as_json(result: Result, command: list[str], failing: list[Failing]) -> str:
     """JSON has no NaN or infinity, so what is not known is null."""
 
     def known(number: float) -> float | None:
@@ -30,6 +33,7 @@ def as_json(result: Result, command: list[str]) -> str:
             "nfev": result.nfev,
             "failures": result.failures,
             "error": result.error,
+            "never_succeeded": [choice._asdict() for choice in failing],
             "stopped": result.stopped,
             "command": quote(command),
         }

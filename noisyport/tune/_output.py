@@ -2,63 +2,66 @@
 
 from __future__ import annotations
 
-import contextlib
+import codecs
 import re
-from typing import IO
+from collections.abc import Callable
+from typing import IO, NamedTuple
 
-from noisyport._spelling import MINUS, RAISED, TIMES_TEN, read_number
+from noisyport.tune._numbers import numbers
 
 CHUNK = 1 << 16  # bytes read at a time, and about the longest line that is searched whole
 TAIL = 2000  # bytes kept to show after a failure
 TAIL_LINES = 12
 
 TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(.)")
-# Digits within a word, as in float64, top-5 or v1.2, are no number. A unit may follow one.
-NUMBER = re.compile(
-    rf"""(?<![a-z\d_]) (?<![a-z][{MINUS}]) (?<![a-z\d][.](?=\d)) [+{MINUS}]?
-    (?: 0x[\da-f]++ (?:[.][\da-f]*+)? (?:p[+-]?\d+)?
-      | (?:\d|(?<![.])[.]\d) (?:[.,]?\d|[_'\u2019]\d{{3}}(?!\d))*+
-        (?:[.]? (?:[ed]|{TIMES_TEN}) (?:[+{MINUS}]?\d+|[{RAISED}]+))?
-      | (?:nan|inf|infinity)\b )""",
-    re.VERBOSE | re.IGNORECASE,
-)
+# MATLAB prints a factor such as `1.0e+03 *` once, above the rows of an array.
+COMMON_FACTOR = re.compile(r" *(1\.0e[+-]\d+) \* *")
+ARRAY_ROW = re.compile(r"[-\d. ]*| *Columns? \d+( (through|and) \d+)?:?")
+# A line of UTF-16 has a byte order mark, or the zero byte of an ASCII character. If its only zero
+# belongs to the line break before it, then the control bytes of other characters show it.
+WIDE = re.compile(rb"(?s)\xff\xfe|\xfe\xff|.+\0|\0.*[\x01-\x08\x0e-\x1a\x1c-\x1f]")
+
+Finder = Callable[[str], str | None]  # gives a line's value as it is spelt, if it has one
 
 
-def compile_pattern(text: str) -> re.Pattern[str]:
+class Found(NamedTuple):
+    token: str
+    line: str
+    factor: float
+
+
+def last_number(line: str) -> str | None:
+    return next(reversed(numbers(line)), None)
+
+
+def by_pattern(text: str) -> Finder:
     try:
-        return re.compile(text)
+        pattern = re.compile(text)
     except re.error as error:
         raise ValueError(f"--pattern {text} is not a regular expression: {error}.") from None
 
+    def find(line: str) -> str | None:
+        if not (matches := list(pattern.finditer(line))):
+            return None
+        whole, groups = matches[-1][0], matches[-1].groups()
+        group = next((group for group in groups if group is not None), None)
+        if group is None:
+            return last_number(whole) or whole
+        # A group marks where the value starts, and one like (.*) may run on over other numbers.
+        return next(iter(numbers(group)), group)
 
-def to_value(text: str, decimal: str) -> float:
-    """The last number in `text`. Commas part a list, unless they fit a single number."""
-    found = NUMBER.findall(text)
-    token = found[-1] if found else ""
-    if (
-        decimal == "."
-        and re.fullmatch(r"\D?\d+,\d+([eE].+)?", token)
-        and read_number(token) is None
-    ):
-        raise ValueError(
-            f"printed {token}, which may be one number or two: give --decimal-comma or --pattern"
-        )
-    if "0x" in token[:3].lower():
-        with contextlib.suppress(ValueError, OverflowError):
-            return float.fromhex(token)
-    for spelling in token, token.rpartition(",")[2]:
-        if (value := read_number(spelling, decimal)) is not None:
-            return value
-    raise ValueError(f"printed {(token or text)[:80]!r}, which is not a number")
+    return find
 
 
 class Stream:
-    """Reads one of a program's pipes. It keeps only the last match, and the end of the text."""
+    """Reads one of a program's pipes. It keeps only the last value, and the end of the text."""
 
-    def __init__(self, pattern: re.Pattern[str] | None) -> None:
-        self._pattern = pattern
+    def __init__(self, find: Finder | None) -> None:
+        self._find = find
         self._tail = b""
-        self.match: str | None = None
+        self._big_endian = False
+        self._factor = 1.0
+        self.found: Found | None = None
 
     def drain(self, pipe: IO[bytes]) -> None:
         rest = b""
@@ -74,25 +77,40 @@ class Stream:
         self._search(rest)
 
     def _search(self, data: bytes) -> None:
-        if self._pattern is None:
+        if self._find is None:
             return
-        for line in reversed(_text(data).splitlines()):
-            if matches := list(self._pattern.finditer(line)):
-                self.match = _wanted(matches[-1])
+        lines = self._lines(data)
+        factors = [self._factor_of(line) for line in lines]
+        for line, factor in zip(reversed(lines), reversed(factors), strict=True):
+            if (token := self._find(line)) is not None:
+                self.found = Found(token, line, factor)
                 return
+
+    def _factor_of(self, line: str) -> float:
+        if factor := COMMON_FACTOR.fullmatch(line):
+            self._factor = float(factor[1])
+            return 1.0
+        if self._factor != 1 and not ARRAY_ROW.fullmatch(line):
+            self._factor = 1.0
+        return self._factor
+
+    def _lines(self, data: bytes) -> list[str]:
+        """Each line is decoded alone, since a script's programs may differ in their encodings."""
+        if b"\0" in data or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = "\n".join(filter(None, map(self._decode, data.splitlines())))
+        else:
+            text = data.decode("utf-8-sig", "replace")
+        return TERMINAL_CODE.sub("", text).splitlines()
+
+    def _decode(self, line: bytes) -> str:
+        self._big_endian |= line.startswith(codecs.BOM_UTF16_BE)
+        if not (self._big_endian or WIDE.match(line)):
+            return line.decode(errors="replace").lstrip("\0")
+        if len(line) % 2:  # the other half of a line break is left over
+            line = line[:-1] if self._big_endian else line[1:]
+        big = self._big_endian or line[::2].count(0) > line[1::2].count(0)
+        return line.decode("utf-16-be" if big else "utf-16-le", "replace").lstrip("\ufeff")
 
     @property
     def last_lines(self) -> list[str]:
-        return _text(self._tail).rstrip().splitlines()[-TAIL_LINES:]
-
-
-def _wanted(match: re.Match[str]) -> str:
-    """A group marks where the value starts, and one like (.*) may run on over other numbers."""
-    group = next((group for group in match.groups() if group is not None), None)
-    if group is None:
-        return match[0]
-    return first[0] if (first := NUMBER.search(group)) else group
-
-
-def _text(data: bytes) -> str:
-    return TERMINAL_CODE.sub("", data.decode(errors="replace"))
+        return "\n".join(self._lines(self._tail)).rstrip().splitlines()[-TAIL_LINES:]

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import math
-import re
 import signal
+import sys
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from noisyport._text import printable
-from noisyport.tune._output import NUMBER, Stream, to_value
+from noisyport.tune._choices import Choices
+from noisyport.tune._numbers import to_value
+from noisyport.tune._output import Finder, Stream, last_number
 from noisyport.tune._process import Process
-from noisyport.tune._template import Template, quote
+from noisyport.tune._template import Template, executable, quote
+
+SHOWN = 200  # characters of the line that the first value came from
 
 
 class ProgramError(Exception):
@@ -36,53 +40,66 @@ class Reading:
     """Where the value comes from: the run time, a pattern's match, or else the last number."""
 
     timed: bool
-    pattern: re.Pattern[str] | None
+    pattern: Finder | None
     decimal: str
 
     def streams(self) -> tuple[Stream, Stream]:
         """Only a pattern is sought in standard error, where any warning may hold a number."""
-        return Stream(None if self.timed else self.pattern or NUMBER), Stream(self.pattern)
+        return Stream(None if self.timed else self.pattern or last_number), Stream(self.pattern)
 
-    def value(self, seconds: float, stdout: Stream, stderr: Stream) -> float:
+    def value(self, seconds: float, stdout: Stream, stderr: Stream) -> tuple[float, str | None]:
+        """The value, and the line that it was read from."""
         if self.timed:
-            return seconds
-        match = stderr.match if stdout.match is None else stdout.match
-        if match is None and self.pattern:
+            return seconds, None
+        found = stdout.found or stderr.found
+        if found is None and self.pattern:
             raise ValueError("printed no line that --pattern matches")
-        if match is None:
+        if found is None:
             raise ValueError("printed no number on standard output")
-        if not math.isfinite(value := to_value(match, self.decimal)):
+        if not math.isfinite(value := found.factor * to_value(found.token, self.decimal)):
             raise ValueError(f"printed {value}")
-        return value
+        return value, found.line
 
 
 class Program:
     """Runs the command at a point. Threads may call it at once, and `close` ends all their runs."""
 
-    def __init__(self, template: Template, reading: Reading, timeout: float | None) -> None:
+    def __init__(
+        self, template: Template, reading: Reading, timeout: float | None, choices: Choices
+    ) -> None:
         self._template, self._reading, self._timeout = template, reading, timeout
         self._running: set[Process] = set()
         self._lock = threading.Lock()
         self._closed = False
+        self._choices, self._shown = choices, False
         self.last_error: ProgramError | None = None
 
     def __call__(self, x: Mapping[str, Any], seed: int = 0) -> float:
         arguments, streams = self._template.fill(x, seed), self._reading.streams()
         try:
-            return self._reading.value(self._run(arguments, *streams), *streams)
+            value, line = self._reading.value(self._run(arguments, *streams), *streams)
         except ValueError as fault:
             error = ProgramError(str(fault), arguments, *streams)
-        if not self._closed:
-            self.last_error = error
-        raise error
+            with self._lock:
+                if not self._closed:
+                    self.last_error = error
+                    self._choices.count(x, succeeded=False)
+            raise error from None
+        with self._lock:
+            self._choices.count(x, succeeded=True)
+            if line is not None and not self._shown:
+                self._shown = True
+                _show_reading(value, line)
+        return value
 
     def _run(self, arguments: list[str], stdout: Stream, stderr: Stream) -> float:
         """The seconds that it took."""
+        command = [executable(arguments[0]), *arguments[1:]]
         with self._lock:
             if self._closed:
                 raise ValueError("was not started")
             try:
-                self._running.add(process := Process(arguments, stdout, stderr))
+                self._running.add(process := Process(command, stdout, stderr))
             except OSError as error:
                 raise ValueError(f"could not start: {error.strerror}") from None
         code = process.wait(self._timeout)
@@ -102,3 +119,12 @@ class Program:
             self._closed = True
             for process in self._running:
                 process.kill()
+
+
+def _show_reading(value: float, line: str) -> None:
+    """So that the user sees at once if it is the wrong number."""
+    from tqdm import tqdm  # which writes above the progress bar, if there is one
+
+    line = line.expandtabs().strip()
+    shown = printable(line if len(line) <= SHOWN else f"...{line[-SHOWN:]}")
+    tqdm.write(f"noisyport: the first value is {value:.15g}, from the line: {shown}", sys.stderr)

@@ -8,15 +8,16 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from noisyport._space_file import Described, spell
+from noisyport.parameters import Categorical
+
 SEED = "seed"
-
-
-def spell(value: Any) -> str:
-    """A value as the program gets it."""
-    return str(value).lower() if isinstance(value, bool) else str(value)
+FLAG = re.compile(r"--?[^\W\d]")  # how one begins, unlike a negative number or a lone --
+# Windows runs a batch file through cmd.exe, which obeys these characters however they are quoted.
+BATCH_SYNTAX = re.compile(r'["%&<>^|\r\n]')
 
 
 def quote(arguments: Sequence[str]) -> str:
@@ -24,23 +25,67 @@ def quote(arguments: Sequence[str]) -> str:
     return subprocess.list2cmdline(arguments) if sys.platform == "win32" else shlex.join(arguments)
 
 
-class Template:
-    """Fills `{name}` and `{seed}` into arguments, and leaves all other braces as they are."""
+def executable(program: str) -> str:
+    """What to start. Windows itself would look for an .exe alone, and so miss a .cmd file."""
+    return (shutil.which(program) if sys.platform == "win32" else None) or program
 
-    def __init__(self, arguments: Sequence[str], names: Collection[str]) -> None:
+
+class Template:
+    """Fills `{name}` and `{seed}` into arguments, and leaves all other braces as they are.
+
+    An argument with a parameter that is off is left out, and so is the flag whose value it is.
+    """
+
+    def __init__(self, arguments: Sequence[str], space: Described) -> None:
         self.arguments = list(arguments)
-        self._place = re.compile(r"\{(" + "|".join(map(re.escape, [*names, SEED])) + r")\}")
-        used = {name for argument in arguments for name in self._place.findall(argument)}
-        if unused := [f"{{{name}}}" for name in names if name not in used]:
+        self._parameters, self._switches = space.parameters, space.switches
+        if SEED in space.parameters:
+            raise ValueError(
+                "{seed} is filled with a random seed. Give the parameter another name."
+            )
+        names = [*space.parameters, SEED]
+        self._place = re.compile(r"\{(" + "|".join(map(re.escape, names)) + r")\}")
+        self._names = [self._place.findall(argument) for argument in arguments]
+        used = {name for names in self._names for name in names}
+        # A parameter that only turns others on and off shows in the command through them.
+        used |= {parent for p in space.parameters.values() for parent in p.when or ()}
+        if unused := [f"{{{name}}}" for name in space.parameters if name not in used]:
             raise ValueError(
                 f"The command never uses {', '.join(unused)}. Write that where the value belongs, "
                 "or drop the parameter."
             )
         self.paired = SEED in used
+        for argument, names in zip(arguments, self._names, strict=True):
+            self._require_one_condition(argument, names)
+
+    def _require_one_condition(self, argument: str, names: list[str]) -> None:
+        """Leaving an argument out must not take away a value that the program needs."""
+        conditions = {k: None if k == SEED else self._parameters[k].when for k in names}
+        for name, when in conditions.items():
+            other = next((k for k in names if conditions[k] != when), None)
+            if when and other and name not in self._switches:
+                raise ValueError(
+                    f"The argument {argument!r} is left out while {name} is off, and {{{other}}} "
+                    f"would go with it. Give {{{name}}} an argument of its own."
+                )
+
+    def _texts(self, name: str) -> list[str]:
+        """What a switch or a parameter with choices can be filled with."""
+        if name in self._switches:
+            return [self._switches[name]]
+        parameter = self._parameters.get(name)
+        return list(map(spell, parameter.choices)) if isinstance(parameter, Categorical) else []
 
     def require_program(self) -> None:
         """Learn before the run, and before a journal is begun, whether the program can start."""
         program = self.arguments[0]
+        if sys.platform == "win32" and executable(program).lower().endswith((".bat", ".cmd")):
+            texts = (text for name in self._parameters for text in self._texts(name))
+            if text := next(filter(BATCH_SYNTAX.search, texts), None):
+                raise ValueError(
+                    f"Windows would read {text!r} as part of a command, since {program} is a batch "
+                    "file. Name the program that it starts, or change that value."
+                )
         name = program.split()[0] if program.strip() else program
         if shutil.which(program) or self._place.search(name):
             return
@@ -54,6 +99,26 @@ class Template:
             mend = "It was not found: check its path"
         raise ValueError(f"Cannot run {program!r}. {mend}.")
 
+    def _follows_its_flag(self, place: int) -> bool:
+        """Whether an argument is the value of the one before it, as in `--rate {rate}`."""
+        if not place or self._names[place - 1]:
+            return False
+        before, argument = self.arguments[place - 1 : place + 1]
+        leading = self._place.match(argument)
+        beginnings = self._texts(leading[1]) if leading else [argument]
+        is_flag = bool(beginnings) and all(map(FLAG.match, beginnings))
+        return bool(FLAG.match(before)) and "=" not in before and not is_flag
+
     def fill(self, x: Mapping[str, Any], seed: int) -> list[str]:
-        values = {**x, SEED: seed}
-        return [self._place.sub(lambda m: spell(values[m[1]]), text) for text in self.arguments]
+        texts = {name: spell(value) for name, value in {**x, SEED: seed}.items()}
+        texts |= {name: text if x.get(name) else "" for name, text in self._switches.items()}
+        filled: list[str] = []
+        for place, (argument, names) in enumerate(zip(self.arguments, self._names, strict=True)):
+            if any(name not in texts for name in names):
+                if self._follows_its_flag(place):
+                    filled.pop()
+                continue
+            text = self._place.sub(lambda match: texts[match[1]], argument)
+            if text or self._switches.keys().isdisjoint(names):
+                filled.append(text)
+        return filled

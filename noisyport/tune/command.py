@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import argparse
 import io
+import math
 import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
 from noisyport import _checks
+from noisyport._solver_flags import add_solvers, read_solvers
+from noisyport._space_file import Described, read_space
 from noisyport._text import printable
 from noisyport.journal import JournalError
+from noisyport.journal.contents import EVALUATION, Contents
+from noisyport.journal.points import Codec
 from noisyport.journal.summary import load
 from noisyport.run import maximize, minimize
 from noisyport.tune import _answer
-from noisyport.tune._output import compile_pattern
-from noisyport.tune._parameters import read_space, read_start
+from noisyport.tune._choices import Choices
+from noisyport.tune._output import by_pattern
 from noisyport.tune._program import Program, Reading
 from noisyport.tune._run import optimize
+from noisyport.tune._start import read_start
 from noisyport.tune._template import Template, quote
 
 PATIENCE = 8  # a program that fails at random half the time then stops 1 run in 256
@@ -45,8 +51,14 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
 
     add = parser.add_argument_group("what to tune").add_argument
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--param", **repeated, metavar="NAME=RANGE", help="LOW:HIGH[:log][:int], or choices A,B,C")
-    add("--space", type=Path, metavar="FILE", help="a TOML file of parameters")
+    add(
+        "--param",
+        **repeated,
+        metavar="NAME=RANGE",
+        help="LOW:HIGH[:log][:int][:step=S], or choices A,B,C",
+    )
+    add("--switch", **repeated, metavar="NAME=ARGUMENT", help="an argument to give or to leave out")
+    add("--space", type=Path, metavar="FILE", help="a TOML file of parameters and constraints")
     add("--start", **repeated, metavar="NAME=VALUE", help="where to start (default: the middle)")
     add("--warm-start", metavar="FILE", help="earlier results: a CSV file, or another journal")
 
@@ -66,27 +78,42 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
         help="stop if the first N runs all fail (default: %(default)s)",
     )
 
-    add = parser.add_argument_group("the search").add_argument
+    search = parser.add_argument_group("the search")
+    add = search.add_argument
     add("--budget", type=float, required=True, metavar="N", help="runs of the program")
     add("--final", type=int, metavar="N", help="how many of them go to the final estimate")
     add("--seed", type=int, metavar="N", help="fixes the search, and each {seed}")
     add("--workers", type=int, default=1, metavar="N", help="runs at once (default: 1)")
     add("--ordered", action="store_true", help="with workers, let one seed give one result")
-    add("--solver", action="append", metavar="NAME", help="from `noisyport solvers`; repeatable")
+    add_solvers(search)
     add("--journal", metavar="FILE", help="records each run; the same command resumes")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
     add("--json", action="store_true", help="print the answer as one JSON object")
 
 
-def _label(arguments: argparse.Namespace) -> str:
+def _earlier(journal: str | None) -> Contents | None:
+    try:
+        return load("--journal", journal)
+    except (JournalError, TypeError):  # there is none yet, or the run will say what is wrong
+        return None
+
+
+def _counted_choices(space: Described, earlier: Contents | None) -> Choices:
+    choices = Choices(space.parameters)
+    if earlier:
+        codec, runs = Codec(earlier.header["problem"]), earlier.table["kind"] == EVALUATION
+        for row, value in zip(earlier.x[runs], earlier.table["value"][runs], strict=True):
+            choices.count(codec.point(row), math.isfinite(value))
+    return choices
+
+
+def _label(arguments: argparse.Namespace, space: Described, earlier: Contents | None) -> str:
     """Names the objective in the journal, so that another's values are never mixed with its own."""
     flags = ["--time"] * arguments.time + ["--decimal-comma"] * arguments.decimal_comma
     flags += [] if arguments.pattern is None else ["--pattern", arguments.pattern]
+    flags += [f"--switch={name}={text}" for name, text in sorted(space.switches.items())]
     label = quote([*flags, "--", *arguments.command])
-    try:
-        recorded = load("--journal", arguments.journal).header["problem"].get("label")
-    except (JournalError, TypeError):  # there is none yet, or the run will say what is wrong
-        return label
+    recorded = earlier.header["problem"].get("label") if earlier else None
     if isinstance(recorded, str) and recorded != label:
         raise JournalError(
             f"The journal {arguments.journal} is of another command:\n  {printable(recorded)}\n"
@@ -102,34 +129,40 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def _tune(arguments: argparse.Namespace) -> int:
     if arguments.timeout is not None and not arguments.timeout > 0:
         raise ValueError(f"--timeout must be a number of seconds above 0, not {arguments.timeout}.")
-    space = read_space(arguments.param, arguments.space)
+    space = read_space(arguments.space, arguments.param, arguments.switch)
+    if not space.parameters:
+        raise ValueError("Say what to tune, as in --param rate=0:1 or --space space.toml.")
     template = Template(arguments.command, space)
     template.require_program()
-    pattern = None if arguments.pattern is None else compile_pattern(arguments.pattern)
+    pattern = None if arguments.pattern is None else by_pattern(arguments.pattern)
     reading = Reading(arguments.time, pattern, "," if arguments.decimal_comma else ".")
+    earlier = _earlier(arguments.journal)
+    label = _label(arguments, space, earlier)
+    choices = _counted_choices(space, earlier)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.filterwarnings("ignore", module="loky")  # without pgrep, the group is killed
         result = optimize(
             maximize if arguments.maximize else minimize,
-            Program(template, reading, arguments.timeout),
+            Program(template, reading, arguments.timeout, choices),
             _checks.whole_number("--workers", arguments.workers, 1),
             _checks.whole_number("--patience", arguments.patience, 1),
             budget=_checks.whole_number("--budget", arguments.budget, 1),
-            space=space,
-            x0=read_start(arguments.start, space),
+            space=space.parameters,
+            constraints=space.constraints or None,
+            x0=read_start(arguments.start, space.parameters),
             warm_start=arguments.warm_start,
             paired=template.paired,
             final=arguments.final,
             seed=arguments.seed,
             ordered=arguments.ordered,
-            solvers=arguments.solver,
+            solvers=read_solvers(arguments),
             journal=arguments.journal,
-            label=_label(arguments),
+            label=label,
             progress=arguments.progress,
         )
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a character
         sys.stdout.reconfigure(errors="backslashreplace")
     show = _answer.as_json if arguments.json else _answer.as_text
-    print(show(result, template.fill(result.x, arguments.seed or 0)))
+    print(show(result, template.fill(result.x, arguments.seed or 0), choices.failing()))
     return 130 if result.stopped == "interrupted" else 0

@@ -80,6 +80,9 @@ def test_json_has_null_for_what_is_not_known(tune):
         ("--timeout 0", BOWL, "--timeout must be"),
         ("--workers 0", BOWL, "--workers must be"),
         ("--solver cmaa", BOWL, "'cma'"),
+        ("--solvers cma,spsaa", BOWL, "'spsa'"),
+        ("--param seed=0:9", BOWL, "another name"),
+        ("--switch a=-a", BOWL, "both give a"),
         ("--space absent.toml", BOWL, "Cannot read --space"),
         ("--warm-start absent.csv", BOWL, "Cannot read"),
     ],
@@ -115,6 +118,54 @@ def test_failures_among_successes_are_only_counted(tune):
     answer = tune("--param a=0:1 --budget 30", "sh", "-c", script)
     assert (answer["nfev"], answer["failures"]) == (30, 12)
     assert "exit code 1" in answer["error"]
+
+
+def test_it_asks_what_to_tune(tune):
+    assert "Say what to tune" in tune("--budget 9", "true")
+
+
+def test_the_first_value_is_shown_beside_its_line(capsys):
+    command = "sh", "-c", "printf 'loss {a} in 3 s \\007\\ndone'"
+    assert cli.main(["tune", "--param=a=2:2:int", "--budget=3", "--", *command]) == 0
+    shown = "noisyport: the first value is 3, from the line: loss 2 in 3 s \\x07\n"
+    assert capsys.readouterr().err == shown
+
+
+def test_a_switch_is_left_out_when_it_is_off(tune):
+    options, command = "--budget 20 --journal run.jsonl --switch", ("sh", "-c", "echo $#", "sh")
+    answer = tune(f"{options} e=-e", *command, "{e}")
+    assert (answer["x"], answer["fun"], answer["never_succeeded"]) == ({"e": False}, 0, [])
+    assert shlex.split(answer["command"]) == list(command)
+    assert "another command" in tune(f"{options} e=-f", *command, "{e}")
+    assert tune("--budget 20 --maximize --switch e=-e", *command, "{e}")["x"] == {"e": True}
+
+
+def test_a_choice_that_never_succeeded_is_named_also_after_a_resume(tune, capsys):
+    Path("s.toml").write_text('[parameters]\ne = ["", "-e"]')
+    options = "--space s.toml --budget 20 --journal run.jsonl"
+    command = "sh", "-c", '[ -n "$1" ] && echo 1', "sh", "{e}"
+    answer = tune(options, *command)
+    (failing,) = answer["never_succeeded"]
+    assert (failing["parameter"], failing["choice"]) == ("e", "")
+    assert failing["runs"] == answer["failures"]
+    assert cli.main(["tune", *options.split(), "--", *command]) == 0
+    assert re.search(r'e = "" never succeeded.* e = \{ switch = "-e" \}', capsys.readouterr().out)
+
+
+def test_steps_conditions_and_constraints_are_obeyed(tune):
+    command = "--heat {heat} {fan} --speed={speed} {minutes} {flour} {water} {salt}"
+    space = Path(__file__).with_name("space_version_2.toml")
+    options = ["--space", str(space), "--budget=60", "--solvers", "cma"]
+    tune(options, "sh", "-c", 'echo "$@" >> calls; echo 1', "sh", *command.split())
+    calls = [re.fullmatch(r"(.*?) ?(\d+) (\S+) (\S+) (\S+)", line) for line in lines("calls")]
+    flags = {re.sub(r"\d+\.[05]$", "H", call[1]) for call in calls}
+    assert len(flags) > 1
+    assert flags <= {"--heat H", "", "--fan --speed=slow", "--fan --speed=fast"}
+    for call in calls:
+        minutes, flour, water, salt = map(float, call.groups()[1:])
+        assert minutes % 5 == 0
+        assert flour + water + salt == pytest.approx(100)
+        assert -1e-6 <= 2 * water - flour <= 50 + 1e-6
 
 
 def test_a_mended_program_resumes_the_journal_of_its_failures(tune):
@@ -191,6 +242,16 @@ def test_an_interrupt_ends_the_programs_and_gives_the_answer_so_far(number, unti
     assert (run.returncode, answer["stopped"], answer["failures"]) == (130, "interrupted", 0)
     assert noisyport.read_journal("run.jsonl").nfev == answer["nfev"] == len(lines("calls")) - 2
     until(all_gone)
+
+
+def test_the_guides_example_of_conditions(tune):
+    page = (ROOT / "docs/how-to/tune.md").read_text(encoding="utf-8")
+    Path("space.toml").write_text(re.findall(r"(?s)```toml\n(.*?)```", page)[-1])
+    script = "sh", "-c", "echo $#", "sh"
+    command = re.search(r"\./solve (.*)", page)[1].split()
+    answer = tune("--space space.toml --budget 30", *script, *command)
+    assert (answer["x"].pop("method"), answer["fun"]) == ("greedy", 4)
+    assert sum(answer["x"].values()) == pytest.approx(100)
 
 
 def test_the_example_of_the_docs(capsys):
