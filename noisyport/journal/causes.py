@@ -10,7 +10,7 @@ import numpy as np
 from noisyport._engine.setup import Setup
 from noisyport._space import Space, decode_one
 from noisyport.journal.contents import OBSERVATION, Contents
-from noisyport.journal.points import Codec
+from noisyport.journal.points import Codec, same_rows
 from noisyport.revision import revision
 
 
@@ -39,7 +39,7 @@ def cause(contents: Contents, search: dict[str, Any], codec: Codec, row: int) ->
         return f"{name} is {there} there and {here} here"
 
     there, here = codec.parse([recorded["start"], search["start"]])
-    if not np.allclose(there, here, rtol=1e-9, atol=1e-9 * np.abs(here).max(initial=0)):
+    if not same_rows(there, here, 1e-9 * np.nanmax(np.abs(here), initial=0), 1e-9):
         return difference("x0", "start")
     if recorded.get("revision") != search["revision"]:  # whose defaults may be others
         return None

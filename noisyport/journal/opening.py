@@ -178,7 +178,7 @@ class Journal:
     def has_observed(self, contents: Contents, points: list[Any]) -> bool:
         """Whether `contents` has an observation at each of these points."""
         known = contents.x[contents.table["kind"] == OBSERVATION]
-        wanted = self._codec.rows(points)
+        known, wanted = (np.nan_to_num(x, nan=np.inf) for x in (known, self._codec.rows(points)))
         return set(map(tuple, wanted.tolist())) <= set(map(tuple, known.tolist()))
 
 
@@ -212,7 +212,9 @@ def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) 
                 key, there, here = "the list of parameters", list(there), list(here)
             else:
                 name = next(name for name in here if there[name] != here[name])
-                key, there, here = f"space[{name!r}]", there[name], here[name]
+                there, here = there[name], here[name]
+                field = next(k for k in here | there if there.get(k) != here.get(k))
+                key, there, here = f"space[{name!r}]'s {field}", there.get(field), here.get(field)
         raise JournalError(
             f"The journal {path} is of another problem: {key} is {reprlib.repr(there)} there and "
             f"{reprlib.repr(here)} here. {NEW_JOURNAL}"

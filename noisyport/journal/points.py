@@ -1,6 +1,7 @@
 """How a journal describes a search space and writes its points.
 
-In memory a journal's points are rows of numbers, with a category as the index of its choice.
+In memory a journal's points are rows of numbers, with a category as the index of its choice. A
+parameter that is off is NaN in a row, and is left out of the other forms.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from noisyport._space import Box, Space
+from noisyport._space import Box, Named, Space
 from noisyport.parameters import Categorical, Int
 
 
@@ -57,7 +58,26 @@ def describe(space: Space) -> dict[str, Any]:
                 "high": number(p.high),
                 "log": bool(p.log),
             }
+            if p.step and not (number is int and p.step == 1):
+                described[str(name)]["step"] = number(p.step)
+        if p.when:
+            when = {str(parent): _switching(space, name, parent) for parent in p.when}
+            described[str(name)]["when"] = when
     return {"space": described}
+
+
+def _switching(space: Named, name: str, parent: str) -> list[Any]:
+    """The values of `parent` that switch `name` on, in one spelling and one order."""
+    p, levels = space.parameters[parent], space.conditions.levels[name][parent]
+    if isinstance(p, Categorical):
+        labels = _labels(p.choices)
+        return [labels[level] for level in levels]
+    return p._decode(p._at(np.array(levels, dtype=float)))
+
+
+def same_rows(a: np.ndarray, b: np.ndarray, atol: Any = 0.0, rtol: float = 0.0) -> np.ndarray:
+    """Whether each pair of rows has the same parameters on, with values within the tolerance."""
+    return np.isclose(a, b, rtol, atol, equal_nan=True).all(axis=-1)
 
 
 class Codec:
@@ -74,13 +94,17 @@ class Codec:
             {repr(label): i for i, label in enumerate(labels or ())} for labels in self._labels
         ]
         self._keys, self._choices = list(self.named), self._labels
-        if space is not None and not isinstance(space, Box):
+        self._conditional = np.array(["when" in p for p in self.named.values()] or False)
+        self._conditions = None
+        if isinstance(space, Named):
+            self._conditions = space.conditions
             self._keys = list(space.parameters)
             self._choices = [getattr(p, "choices", None) for p in space.parameters.values()]
 
     def _row(self, x: Any) -> list[Any]:
+        off = self._conditions.off(x) if self._conditions else self.named.keys() - x.keys()
         return [
-            x[key] if choices is None else _index(choices, x[key])
+            math.nan if key in off else x[key] if choices is None else _index(choices, x[key])
             for key, choices in zip(self._keys, self._choices, strict=True)
         ]
 
@@ -88,6 +112,7 @@ class Codec:
         return {
             key: among[int(v)] if among else int(v) if p["kind"] == "int" else float(v)
             for key, v, among, p in zip(keys, row, choices, self.named.values(), strict=True)
+            if not math.isnan(v)
         }
 
     def plain(self, x: Any) -> Any:
@@ -111,10 +136,16 @@ class Codec:
         """Points from JSON as rows."""
         if self.named:
             columns = list(zip(self.named, self._indices, strict=True))
-            points = [[at[repr(x[key])] if at else x[key] for key, at in columns] for x in points]
+            points = [
+                [
+                    math.nan if key not in x else at[repr(x[key])] if at else x[key]
+                    for key, at in columns
+                ]
+                for x in points
+            ]
         rows = np.array(points, dtype=float).reshape(len(points), self.width)
-        if not np.isfinite(rows).all():
-            raise ValueError("x is not finite")
+        if not (np.isfinite(rows) | (np.isnan(rows) & self._conditional)).all():
+            raise ValueError("x lacks a parameter, or is not finite")
         return rows
 
     def point(self, row: np.ndarray) -> Any:

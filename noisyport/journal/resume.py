@@ -28,7 +28,7 @@ from noisyport._engine.events import (
 )
 from noisyport._engine.replay import Asked, Diverged, Expected, Step, replay
 from noisyport.journal.contents import EVALUATION, OBSERVATION, REJECTION, Contents, WarmStart
-from noisyport.journal.points import Codec
+from noisyport.journal.points import Codec, same_rows
 from noisyport.journal.summary import final_samples, recorded_history, spent_rows
 
 CHECK_EVERY = 256  # rows, which makes checking cheap beside the solvers' work
@@ -68,7 +68,8 @@ class _Reader:
         self.counts = np.diff(self.starts, append=len(table))
         self.sizes: dict[int, int] = {}  # of the batches, by their first trial
         points = np.vstack([contents.x, contents.handed_x])
-        self.reach = TOLERANCE * np.ptp(points, axis=0) if len(points) else 0.0
+        ranges = np.fmax.reduce(points, initial=-np.inf) - np.fmin.reduce(points, initial=np.inf)
+        self.reach = TOLERANCE * np.maximum(ranges, 0)
         self.measured = any(table["constraints"].tolist())
         self.has_extras = contents.extras(slice(None)) is not None
         self.row = 0
@@ -103,12 +104,12 @@ class _Reader:
     def _align(self, issued: list[Issued], recorded: np.ndarray) -> np.ndarray:
         """Which trials are not at the `recorded` points. Those off by rounding are put there."""
         slots = [(trials.batch.decoded, row) for trials in issued for row in trials.rows]
-        gaps = np.abs(self.codec.rows([points[row] for points, row in slots]) - recorded)
-        wrong = (gaps > self.reach + 1e-15 * np.abs(recorded)).any(axis=1)
-        for i in np.flatnonzero(gaps.any(axis=1) & ~wrong):
+        asked = self.codec.rows([points[row] for points, row in slots])
+        near = same_rows(asked, recorded, self.reach, 1e-15)
+        for i in np.flatnonzero(near & ~same_rows(asked, recorded)):
             points, row = slots[i]
             points[row] = self.codec.point(recorded[i])
-        return wrong
+        return ~near
 
     def _require_untold(self, since: int) -> None:
         """The engine must have asked again for the pending trials from number `since` on."""

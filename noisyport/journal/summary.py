@@ -17,7 +17,7 @@ from noisyport._history_json import history_from_json
 from noisyport.history import History
 from noisyport.journal.contents import EVALUATION, HISTORY, Contents, parse
 from noisyport.journal.file import JournalError, checked_path
-from noisyport.journal.points import Codec
+from noisyport.journal.points import Codec, same_rows
 from noisyport.result import Result
 
 
@@ -68,7 +68,7 @@ def final_samples(contents: Contents, codec: Codec, end: int) -> FinalSamples | 
     if not rows.size:
         return None
     x = contents.x[rows[table["trial"][rows].argmax()]]
-    rows = rows[(contents.x[rows] == x).all(axis=1)]
+    rows = rows[same_rows(contents.x[rows], x)]
     table, measured = table[rows], contents.constraints(rows)
     errors = known_errors(table["stderr"])
     return FinalSamples(codec.point(x), table["solver"][-1], table["value"], errors, measured)
