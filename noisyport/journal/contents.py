@@ -143,7 +143,8 @@ class Contents:
     @property
     def last_error(self) -> str | None:
         """Why the last evaluation that gave no value did not."""
-        errors = self.table["error"][np.isnan(self.table["value"])]
+        table = self.table
+        errors = table["error"][np.isnan(table["value"]) & (table["kind"] != REJECTION)]
         return next((str(e) for e in errors[::-1] if e not in (None, "nan", "inf", "-inf")), None)
 
 

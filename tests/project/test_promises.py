@@ -60,6 +60,12 @@ FIXTURES = {
     "project/released/0.2.0.txt": (
         "6372ebba6027df55c509da20d87085e3d9881aceb512643976340ad60a01ff89"
     ),
+    "noisyport/journal/version_2.jsonl": (
+        "22204a7c218ea2418fcc05b4346f373a3f0ba229066f0a75d58fb4bd46c9c375"
+    ),
+    "noisyport/tune/space_version_2.toml": (
+        "7ed08180397cb2cef7b73ff9441633fbb5f4778698af0c108a69a784ba170390"
+    ),
 }
 
 

@@ -125,6 +125,12 @@ def test_what_else_tells_problems_apart(path, first, second, message):
         Portfolio(journal=path, **second)
 
 
+def test_a_kind_of_problem_that_a_later_release_added(run, path, refused):
+    run(5)
+    path.write_text(path.read_text().replace('"problem":{', '"problem":{"horizon":3,', 1))
+    refused("a problem with 'horizon', which is newer.*Upgrade")
+
+
 def test_a_newer_format(path, refused):
     path.write_text('{"type":"noisyport journal","version":3,"all":"else has changed"}\n?\n')
     refused("version 3, which is newer.*Upgrade")
@@ -156,6 +162,7 @@ def test_a_file_that_is_no_journal(path, refused, data):
         '{"type":"evaluation","trial":9,"x":[1,2,3],"value":"high"}',
         '{"type":"Evaluation","trial":9,"x":[1,2,3],"value":1}',
         '{"type":"budget","budget":"many"}',
+        '{"type":"trial","trial":9,"x":[1,2,3]}',
         "[1, 2]",
     ],
 )
