@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import noisyport
+from noisyport._solver_flags import add_solvers, read_solvers
 
 if TYPE_CHECKING:
     from noisyport_gymnasium.result import PolicyResult
@@ -31,7 +33,7 @@ def _add_policy(subparsers: argparse._SubParsersAction[Any]) -> None:
         epilog="Example: noisyport policy CartPole-v1 --save cartpole.npz --animation cartpole.gif",
     )
     add = parser.add_argument
-    add("env", help="a Gymnasium id, such as CartPole-v1 or noisyport/CartPoleSwingUp-v0")
+    env = add("env", help="a Gymnasium id such as CartPole-v1, or module:id for a module's own")
     add(
         "--hidden",
         type=_sizes,
@@ -52,7 +54,7 @@ def _add_policy(subparsers: argparse._SubParsersAction[Any]) -> None:
         help="stop once this mean return is confirmed; alone, the environment's reward_threshold",
     )
     _add_shared(parser)
-    add("--solvers", type=_names, metavar="NAME[,NAME...]", help="see `noisyport solvers`")
+    add_solvers(parser, env)
     add("--method", choices=["inopa", "nopa"], default="inopa", help="default: inopa")
     add("--sharing", action=argparse.BooleanOptionalAction, help="solvers adopt the winner's point")
     add("--workers", type=int, metavar="N", help="processes that run episodes")
@@ -76,7 +78,7 @@ def _add_play(subparsers: argparse._SubParsersAction[Any]) -> None:
     )
     add = parser.add_argument
     add("file", help="a policy that `noisyport policy --save` or Policy.save wrote")
-    add("--env", metavar="ID", help="a Gymnasium id (default: the policy's own)")
+    add("--env", metavar="ID", help="a Gymnasium id or module:id (default: the policy's own)")
     add("--episodes", type=int, default=100, metavar="N", help="default: 100")
     add("--seed", type=int, default=0, help="chooses the episodes (default: 0)")
     _add_shared(parser)
@@ -114,13 +116,9 @@ def _number(text: str) -> float:
     return int(value) if value.is_integer() else value
 
 
-def _names(text: str) -> list[str]:
-    return text.replace(",", " ").split()
-
-
 def _sizes(text: str) -> list[int] | str:
     try:
-        return text if text == "auto" else [int(size) for size in _names(text)]
+        return text if text == "auto" else [int(size) for size in text.replace(",", " ").split()]
     except ValueError:
         raise argparse.ArgumentTypeError(f"give sizes such as 4, 8,8 or 0, not {text!r}") from None
 
@@ -135,6 +133,12 @@ def _option(text: str) -> tuple[str, Any]:
         )
     except ValueError:
         return name, value
+
+
+def _look_here_for(env: str | None) -> None:
+    """As with `python -m`, a module that the user names may be in the working directory."""
+    if env and ":" in env and os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
 
 
 def _require_distinct(names: str, *paths: str | None) -> None:
@@ -164,6 +168,8 @@ def _search(arguments: argparse.Namespace) -> int:
     from noisyport_gymnasium import animate, files, search_policy
     from noisyport_gymnasium.source import Source
 
+    arguments.solvers = read_solvers(arguments)
+    _look_here_for(arguments.env)
     save, film = arguments.save, arguments.animation
     setting = {"env_kwargs": dict(arguments.env_kwarg), "max_steps": arguments.max_steps}
     source = Source(arguments.env, *setting.values())
@@ -222,6 +228,7 @@ def _play(arguments: argparse.Namespace) -> int:
 
     if arguments.episodes < 1:
         raise ValueError(f"--episodes must be at least 1, not {arguments.episodes}.")
+    _look_here_for(arguments.env)
     policy, film = Policy.load(arguments.file), arguments.animation
     setting = setting_for(policy, arguments.env, dict(arguments.env_kwarg), arguments.max_steps)
     source = Source(*setting.values())

@@ -28,13 +28,14 @@ def identify(env: gymnasium.Env, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"env": name, "env_kwargs": _plain(options), "wrappers": _wrappers(env)}
 
 
-def setting(env: gymnasium.Env, limit: int | None) -> dict[str, Any]:
+def setting(env: gymnasium.Env, limit: int | None, module: str) -> dict[str, Any]:
     """How to make the environment again from its id, and the names of what that leaves out."""
     spec = env.unwrapped.spec
     options = {k: v for k, v in (spec.kwargs if spec else {}).items() if k != "render_mode"}
     plain = {name: _plain(value) for name, value in options.items() if _is_plain(value)}
     left_out = [*(name for name in options if name not in plain), *_wrappers(env)]
-    return {"options": plain, "max_steps": limit, "left_out": left_out}
+    known = {"options": plain, "max_steps": limit, "left_out": left_out}
+    return known | {"module": module} if module else known
 
 
 def _wrappers(env: gymnasium.Env) -> list[str]:

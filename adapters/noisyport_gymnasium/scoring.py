@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import gymnasium
 import numpy as np
 
 import noisyport
@@ -19,14 +21,26 @@ from noisyport_gymnasium.spaces import read_actions, read_observations
 UNSEEN = 1 << 32  # added to the seeds, so that no search has played these episodes
 
 
+def _own_environment(policy: Policy) -> str:
+    """The policy's id, unless it needs an import, which only the user may ask for."""
+    name = policy.environment
+    if not name or ":" in name:
+        raise ValueError("The policy names no registered environment. Give one with --env.")
+    if name in gymnasium.registry:
+        return name
+    env = f"{policy._setting.get('module', 'MODULE')}:{name}"
+    env = env if re.fullmatch(r"[\w.]+:[\w./-]+", env) else "MODULE:ID"  # fit to paste in a shell
+    raise ValueError(
+        f"The policy's environment {name!r} is not registered, and a policy file never causes an "
+        f"import. If you trust the module that registers it, give --env {env}"
+    )
+
+
 def setting_for(
     policy: Policy, env: str | None, options: Mapping[str, Any], max_steps: int | None
 ) -> dict[str, Any]:
     """The `env`, `env_kwargs` and `max_steps` to play with: those given, or else the policy's."""
-    # "module:id" would import a module, which only the user may ask for.
-    if env is None and (not policy.environment or ":" in policy.environment):
-        raise ValueError("The policy names no registered environment. Give one with --env.")
-    env = env or policy.environment
+    env = env or _own_environment(policy)
     own = policy._setting if env.rpartition(":")[2] == policy.environment else {}
     if missing := [name for name in own.get("left_out", ()) if name not in options]:
         warnings.warn(

@@ -28,6 +28,7 @@ class Source:
         self.max_steps = None if max_steps is None else int(max_steps)
         self.options = dict(options or {})
         self.spec: EnvSpec | None = None
+        self.module = env.rpartition(":")[0] if isinstance(env, str) else ""  # that registers it
         self._factory: Any = env
         if isinstance(env, str | EnvSpec):
             spec = _find(env) if isinstance(env, str) else env
@@ -90,7 +91,7 @@ def is_count(value: Any) -> bool:
 def _find(name: str) -> EnvSpec:
     module, _, bare = name.rpartition(":")
     if module:
-        importlib.import_module(module)
+        _import(module)
     versions = [spec for spec in gymnasium.registry.values() if spec.id.rpartition("-v")[0] == bare]
     if versions and bare not in gymnasium.registry:
         return max(versions, key=lambda spec: spec.version or 0)
@@ -100,6 +101,19 @@ def _find(name: str) -> EnvSpec:
         raise ValueError(
             f"Unknown environment {name!r}: {error} `gymnasium.pprint_registry()` lists the ids; "
             'write "module:id" for one that a module registers.'
+        ) from None
+
+
+def _import(module: str) -> None:
+    module = module.removesuffix(".py")
+    try:
+        importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        if not f"{module}.".startswith(f"{error.name}."):  # it was found, and lacks another
+            raise
+        raise ModuleNotFoundError(
+            f'{error}. In "module:id", name a module that is installed or in the working folder.',
+            name=error.name,
         ) from None
 
 

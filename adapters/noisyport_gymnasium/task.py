@@ -74,7 +74,7 @@ class PolicyTask:
             self.environment = first.spec.id if first.spec else ""
             self.max_steps = self._source.max_steps or step_limit(first)
             self._identity = identify(first, self._source.options)
-            self._setting = setting(first, self.max_steps)
+            self._setting = setting(first, self.max_steps, self._source.module)
             probe = Probe(first, self.max_steps, self._skip_errors)
             if scaling is None:
                 self.scaling = scalings.measure(probe.states(), space, self._encoding)

@@ -129,6 +129,9 @@ def test_play_says_what_the_file_could_not_hold():
     [
         ("", "p.npz", "Give one with --env"),
         ("some_module:CartPole-v1", "p.npz", "Give one with --env"),
+        ("Tank-v0", "p.npz", "--env MODULE:Tank-v0"),
+        ("Tank-v0; ls", "p.npz", "--env MODULE:ID"),
+        ("Tank-v0", "p.npz --env no_tank:Tank-v0", "installed or in the working folder"),
         ("CartPole-v1", "p.npz --env Pendulum-v1", "does not fit"),
         ("CartPole-v1", "p.npz --episodes 0", "at least 1"),
         ("CartPole-v1", "p.npz --animation p.mp4", "must end in .gif"),
@@ -141,6 +144,42 @@ def test_play_reports_mistakes(environment, line, message, capsys):
     policy.save("p.npz")
     assert main(["play", *line.split()]) == 1
     assert message in capsys.readouterr().err
+
+
+TANK = """
+import gymnasium
+from gymnasium.envs.classic_control import CartPoleEnv
+
+open("imported", "w").close()
+
+
+class Tank(CartPoleEnv):
+    pass
+
+
+gymnasium.register("Tank-v0", "tank:Tank", max_episode_steps=20)
+"""
+
+
+def test_a_module_in_the_folder_is_imported_only_when_the_user_names_it():
+    def noisyport(line):  # -P keeps the folder off the path, as the installed command does
+        script = "import sys; from noisyport.cli import main; sys.exit(main())"
+        command = [sys.executable, "-P", "-c", script, *line.split()]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    Path("tank.py").write_text(TANK)
+    found = noisyport("policy tank:Tank-v0 --hidden 0 --budget 8 --workers 2 --save p.npz")
+    assert found.returncode == 0, found.stderr
+    Path("imported").unlink()
+    assert noisyport("play p.npz").stderr.endswith("--env tank:Tank-v0\n")
+    assert not Path("imported").exists()
+    assert "return" in noisyport("play p.npz --episodes 3 --env tank:Tank-v0").stdout
+
+
+@pytest.mark.parametrize("solvers", ["--solvers cma,pso", "--solvers cma pso", "--solver pso"])
+def test_solvers_may_come_before_the_environment(solvers):
+    assert main(f"policy --hidden 0 --budget 4 --journal j {solvers} CartPole-v1".split()) == 0
+    assert '"pso"]' in Path("j").read_text()
 
 
 def test_an_animation_runs_in_real_time():
