@@ -186,15 +186,16 @@ def _named(figure: SubFigure, times: list[int], points: list[dict[Any, Any]]) ->
         axes.set_title(_text(name), fontsize=10)
         axes.locator_params("x", nbins=3)
         values: list[Any] = [point.get(name) for point in points]
-        if all(type(value) is float for value in values):
+        on = [point[name] for point in points if name in point]  # a number has gaps where it is off
+        if all(type(value) is float for value in on):
             axes.step(times, drawable(values), where="post", color=INK, linewidth=1.3)
-            if min(values) > 0 and max(values) > 30 * min(values):
+            if min(on) > 0 and max(on) > 30 * min(on):
                 axes.set_yscale("log")
-        elif all(type(value) is int for value in values):
+        elif all(type(value) is int for value in on):
             axes.step(times, drawable(values), where="post", color=INK, linewidth=1.3)
             axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
         else:
-            labels = [_text(value, 14) for value in values]
+            labels = [_text(point.get(name, "(off)"), 14) for point in points]
             order = sorted(set(labels))
             axes.step(times, list(map(order.index, labels)), where="post", color=INK, linewidth=1.3)
             axes.set_yticks(range(len(order)), order)
