@@ -14,6 +14,7 @@ from typing import Any
 import pluggy
 
 from noisyport._checks import suggestion
+from noisyport._signature import signature
 from noisyport.contract import Context, Factory, Solver
 from noisyport.errors import PluginWarning
 
@@ -135,7 +136,7 @@ class Configured:
 
 def _check_options(name: str, factory: Factory, options: Mapping[str, Any]) -> None:
     try:
-        parameters = list(inspect.signature(factory).parameters.values())[1:]
+        parameters = list(signature(factory).parameters.values())[1:]
     except ValueError:  # compiled code may have no signature
         return
     named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]

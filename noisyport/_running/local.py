@@ -19,13 +19,12 @@ from collections.abc import Callable
 from multiprocessing.connection import wait as wait_for
 from typing import Any
 
-import cloudpickle
 import loky
 from loky.backend import get_context
 from loky.backend.utils import kill_process_tree
 
 from noisyport._running import streams
-from noisyport._running.objective import Objective, Reply, pack, timed_out
+from noisyport._running.objective import Objective, Reply, pack, pack_call, timed_out
 
 POLL = 0.25  # seconds
 GRACE = 2.0  # seconds that an idle worker gets to exit by itself
@@ -144,7 +143,7 @@ class LocalPool:
         self._workers: list[_Worker] = []
 
     def submit(self, number: int, arguments: tuple[Any, ...], key: tuple[int, ...]) -> None:
-        call = cloudpickle.dumps((arguments, key))
+        call = pack_call((arguments, key))
         worker = next((w for w in self._workers if w.number is None), None)
         if worker and worker.poll():  # it died while it was idle, through no call's fault
             self._remove(worker)

@@ -94,7 +94,34 @@ def _importable(module: Any) -> bool:
     return any(finder.find_spec(package, None) for finder in finders)
 
 
-class _Pickler(cloudpickle.Pickler):
+class _FunctionPickler(cloudpickle.Pickler):
+    """Leaves out annotations that name a type which only a type checker imports.
+
+    Python 3.14 allows those, and cloudpickle raises a NameError as it reads them.
+    """
+
+    def reducer_override(self, thing: Any) -> Any:
+        try:
+            return super().reducer_override(thing)
+        except NameError:
+            if type(thing) is not FunctionType:
+                raise
+        bare = FunctionType(
+            thing.__code__, thing.__globals__, None, thing.__defaults__, thing.__closure__
+        )
+        for name in "__name__", "__qualname__", "__module__", "__kwdefaults__", "__dict__":
+            setattr(bare, name, getattr(thing, name))
+        return super().reducer_override(bare)
+
+
+def pack_call(call: tuple[Any, ...]) -> bytes:
+    """What a call is given, in which a category may be any function."""
+    file = io.BytesIO()
+    _FunctionPickler(file).dump(call)
+    return file.getvalue()
+
+
+class _Pickler(_FunctionPickler):
     """Notes the random generators that it passes, and copies code that cannot be imported."""
 
     def __init__(self, file: io.BytesIO) -> None:
@@ -210,7 +237,7 @@ class Arguments:
         self.values = values
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arguments, (cloudpickle.dumps(self.values),)
+        return _arguments, (pack_call(self.values),)
 
 
 def _arguments(data: bytes) -> Arguments:

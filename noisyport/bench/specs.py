@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import ast
 import importlib
-import inspect
 import os
 import re
 import sys
 from collections.abc import Callable
 from typing import Any
 
-from noisyport import plugins
+from noisyport import _signature, plugins
 from noisyport._checks import one_of, suggestion
 from noisyport._solver_flags import split
 from noisyport.bench.noise import MODELS
@@ -35,7 +34,7 @@ def _parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:
 
 
 def _call(text: str, function: Callable[..., Any], /, *values: Any, **options: Any) -> Any:
-    signature = inspect.signature(function)
+    signature = _signature.signature(function)
     try:
         signature.bind(*values, **options)
     except TypeError as error:
