@@ -15,7 +15,7 @@ import noisyport
 PER_VARIABLE = 200  # evaluations by default, as in SciPy's Nelder-Mead
 LEAST = 500  # since noise takes evaluations to average, however few the variables
 STEP = 0.05  # of a variable's start, as in the first simplex of SciPy's Nelder-Mead
-BUDGETS = ("maxfev", "maxfun", "maxiter", "budget")
+BUDGETS = ("maxfev", "maxfun", "budget")
 CALLER = 4  # the stack level of whoever called scipy.optimize.minimize
 
 
@@ -61,6 +61,9 @@ def settings(options: dict[str, Any], size: int) -> dict[str, Any]:
     """SciPy's names become ours. Like SciPy, it warns of options that mean nothing here."""
     options = {name: value for name, value in options.items() if value is not None}
     limits = [limit for name in BUDGETS if (limit := options.pop(name, np.inf)) != np.inf]
+    # Wrappers such as statsmodels always add a maxiter that was meant for another method.
+    if (iterations := options.pop("maxiter", np.inf)) != np.inf and not limits:
+        limits = [iterations]
     options["budget"] = min(limits, default=max(PER_VARIABLE * size, LEAST))
     if "rng" in options:
         options["seed"] = options.pop("rng")

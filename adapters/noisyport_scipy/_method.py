@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +23,11 @@ MESSAGES = {
     INFEASIBLE: "The fresh evaluations show that x breaks a measured constraint.",
     STOPPED: "`callback` raised `StopIteration`.",
 }
+UNEVALUATED: dict[str, Any] = {}
+if sys.version_info >= (3, 14):  # which would evaluate annotations that only a type checker can
+    import annotationlib
+
+    UNEVALUATED["annotation_format"] = annotationlib.Format.STRING
 
 
 def portfolio(
@@ -88,7 +94,7 @@ class _Watch:
         self._callback, self._wants_result = callback, False
         if callback is not None:
             with contextlib.suppress(ValueError):  # some built-in functions have no signature
-                names = set(inspect.signature(callback).parameters)
+                names = set(inspect.signature(callback, **UNEVALUATED).parameters)
                 self._wants_result = names == {"intermediate_result"}
         self.nfev, self.stopped = 0, False
 

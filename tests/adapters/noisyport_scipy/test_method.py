@@ -40,7 +40,13 @@ def test_it_gives_the_cores_result_in_scipys_form(f):
 
 @pytest.mark.parametrize(
     ("size", "options", "nfev"),
-    [(1, {}, 500), (4, {"maxfev": np.inf}, 800), (2, {"maxiter": 30, "maxfun": 40}, 30)],
+    [
+        (1, {}, 500),
+        (4, {"maxfev": np.inf}, 800),
+        (2, {"maxiter": 30}, 30),
+        (2, {"maxiter": 30, "maxfun": 40}, 40),
+        (2, {"maxiter": 35, "maxfev": 100}, 100),
+    ],
 )
 def test_the_budget(f, size, options, nfev):
     options = {"maxfev": None, "solvers": "spsa", **options}
