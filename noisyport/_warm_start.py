@@ -23,7 +23,8 @@ from noisyport.journal.summary import load
 from noisyport.tables._csv import from_csv
 from noisyport.tables._evaluations import evaluations
 from noisyport.tables._header import parameter_names
-from noisyport.tables._table import Table, from_memory
+from noisyport.tables._memory import from_memory
+from noisyport.tables._table import VALUE, Source, Table
 
 
 class Data(NamedTuple):
@@ -72,7 +73,7 @@ def _from_journal(path: Any, space: Space) -> Data:
     return Data(points, table["value"][rows], errors, contents.constraints(rows))
 
 
-def _table_in(path: Any, space: Space) -> Table | None:
+def _table_in(path: Any, space: Space, value: str) -> Table | None:
     """None for a journal, which is told by its first character and not by its name."""
     path = checked_path("warm_start", path)
     try:
@@ -85,22 +86,23 @@ def _table_in(path: Any, space: Space) -> Table | None:
         raise JournalError(f"Cannot read the warm_start file {path}: {error.strerror}.") from error
     if not data:
         raise JournalError(f"The warm_start file {path} is empty. Leave it out, or fill it first.")
-    return from_csv(data, path, describe(space))
+    return from_csv(data, path, describe(space), value)
 
 
-def _from_table(table: Table, space: Space) -> Data:
+def gather(warm_start: Any, space: Space) -> Data:
+    """The evaluations that can be used, with one warning about any others."""
+    data, value = warm_start, VALUE
+    if isinstance(warm_start, Source):
+        data, value = warm_start.data, warm_start.value
+    stored = isinstance(data, str | os.PathLike)
+    names = parameter_names(describe(space))
+    table = _table_in(data, space, value) if stored else from_memory(data, names, value)
+    if table is None:
+        return Data(*allowed(space, *(_from_journal if stored else _from_pairs)(data, space)))
     points, values, errors, constraints, left_out = evaluations(table, space)
     if left_out:
         _warn(left_out, UserWarning)
     return Data(points, values, known_errors(errors), constraints)
-
-
-def gather(warm_start: Any, space: Space) -> Data:
-    if isinstance(warm_start, str | os.PathLike):
-        table = _table_in(warm_start, space)
-        return _from_journal(warm_start, space) if table is None else _from_table(table, space)
-    table = from_memory(warm_start, parameter_names(describe(space)))
-    return _from_pairs(warm_start, space) if table is None else _from_table(table, space)
 
 
 def _from_pairs(warm_start: Any, space: Space) -> Data:
@@ -118,26 +120,23 @@ def _from_pairs(warm_start: Any, space: Space) -> Data:
             _checks.objective_value(outcomes[-1].value)
         except (TypeError, ValueError):
             raise ValueError(f"warm_start[{i}] is {reprlib.repr(pair)}. {mend}") from None
-        space.encode(f"warm_start[{i}]'s x", x)
         points.append(x)
+    if points:
+        space.encode_all(points, "warm_start[{}]'s x".format)
     read = Reader().many(outcomes, None, len(points), 0)
     return Data(points, read.values, read.errors, read.constraints)
 
 
 def meet_constraints(space: Space, points: list[Any]) -> np.ndarray:
-    met = [not space.region or space.allows(f"points[{i}]", x) for i, x in enumerate(points)]
-    return np.array(met, dtype=bool)
+    return space.admit(points)[1]
 
 
 def allowed(space: Space, points: list[Any], *columns: Any) -> Any:
     """The points that meet the known constraints, and their rows of each of `columns`."""
-    met = meet_constraints(space, points)
+    points, met = space.admit(points)
     if met.all():
         return points, *columns
-    warnings.warn(
-        f"{(~met).sum():,} of the {len(met):,} given points break the constraints, and are left "
-        "out.",
-        stacklevel=3,
-    )
+    message = f"{(~met).sum():,} of the {len(met):,} given points break the constraints"
+    _warn(f"{message}, and are left out.", UserWarning)
     kept = [None if column is None else np.asarray(column)[met] for column in columns]
     return list(itertools.compress(points, met)), *kept

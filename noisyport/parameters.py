@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import decimal
+import itertools
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 
 EDGE = 2.0  # a bounded coordinate runs from -EDGE to EDGE
 ON_GRID = 1e-6  # of a step: what arithmetic may leave between a number and the value it stands for
+_REAL = float, int, numbers.Real  # the first two are much faster to test for
 
 
 def _checked_condition(when: Any) -> dict[Any, tuple[Any, ...]] | None:
@@ -135,20 +137,27 @@ class _Range:
     def _snap(self, z: np.ndarray) -> np.ndarray:
         return self._at(self._indices(z)) if self._spacing else z
 
-    def _encode(self, value: Any) -> np.ndarray:
+    def _encode_all(self, values: Sequence[Any]) -> np.ndarray:
+        """A row for each value, which is NaN for one that this parameter cannot take.
+
+        A parameter that has no coordinates gets one column, so that it can show that.
+        """
+        given = np.array([float(v) if isinstance(v, _REAL) else math.nan for v in values])
         slack = ON_GRID * (self.step or 0)
-        inside = isinstance(value, numbers.Real) and (
-            self.low - slack <= float(value) <= self.high + slack
+        held = (float(self.low) - slack <= given) & (given <= float(self.high) + slack)
+        given = np.where(held, given, float(self.low))
+        if self._spacing:
+            nearest = float(self.low) + self._steps_to(given) * self._spacing
+            held &= np.abs(nearest - given) <= slack + 1e-15 * np.abs(given)
+            given = nearest
+        return np.where(held[:, None], self._to_standard(given) if self._width else 0, math.nan)
+
+    def _why_not(self, value: Any) -> str:
+        inside = isinstance(value, numbers.Real) and self.low <= float(value) <= self.high
+        why = (
+            ", since it lies between two steps" if self.step else ", which holds whole numbers only"
         )
-        if not inside:
-            raise ValueError(f"{value!r} is outside {self!r}")
-        values = np.array([float(value)])
-        if not self.step:
-            return self._to_standard(values)[0]
-        index = self._steps_to(values)
-        if abs(self.low + index[0] * self.step - values[0]) > slack + 1e-15 * abs(values[0]):
-            raise ValueError(f"{value!r} is outside {self!r}, since it lies between two steps")
-        return self._at(index)[0]
+        return f"{value!r} is outside {self!r}{why if inside else ''}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -166,11 +175,15 @@ class Float(_Range):
     """
 
     def _decode(self, z: np.ndarray) -> list[Any]:
-        if not self.step:
-            return list(np.clip(self._to_values(z), self.low, self.high).astype(float).tolist())
+        if self.step:
+            return self._values(self._indices(z))
+        return list(np.clip(self._to_values(z), self.low, self.high).astype(float).tolist())
+
+    def _values(self, indices: np.ndarray) -> list[Any]:
+        """The grid's values, with no more decimals than `low` and `step` have."""
         low, high = float(self.low), float(self.high)
-        digits = max(_decimals(self.step), _decimals(low))
-        values = (low + self._indices(z) * self._spacing).tolist()
+        digits = max(_decimals(self._spacing), _decimals(low))
+        values = (low + indices * self._spacing).tolist()
         return [min(round(value, digits), high) + 0.0 for value in values]  # adding 0 mends -0.0
 
 
@@ -199,15 +212,12 @@ class Int(_Range):
     def _last(self) -> int:
         return (int(self.high) - int(self.low)) // int(self.step or 1)
 
-    def _encode(self, value: Any) -> np.ndarray:
-        point = super()._encode(value)
-        if value != int(value):
-            raise ValueError(f"{value!r} is outside {self!r}, which holds whole numbers only")
-        return point
-
     def _decode(self, z: np.ndarray) -> list[Any]:
+        return self._values(self._indices(z))
+
+    def _values(self, indices: np.ndarray) -> list[Any]:
         low, step, last = int(self.low), int(self.step or 1), self._last
-        return [low + step * min(int(index), last) for index in self._indices(z).tolist()]
+        return [low + step * min(int(index), last) for index in indices.tolist()]
 
 
 def _equal(one: Any, other: Any) -> bool:
@@ -262,13 +272,18 @@ class Categorical:
     def _snap(self, z: np.ndarray) -> np.ndarray:
         return self._at(self._indices(z))
 
-    def _encode(self, value: Any) -> np.ndarray:
-        matches = [i for i, choice in enumerate(self.choices) if choice is value] or [
-            i for i, choice in enumerate(self.choices) if _equal(choice, value)
-        ]
-        if not matches:
-            raise ValueError(f"{value!r} is outside {self!r}")
-        return self._at(np.array(matches[:1]))[0]
+    def _index(self, value: Any) -> int:
+        """-1 for a value that is no choice."""
+        same = (i for i, choice in enumerate(self.choices) if choice is value)
+        equal = (i for i, choice in enumerate(self.choices) if _equal(choice, value))
+        return next(itertools.chain(same, equal), -1)
+
+    def _encode_all(self, values: Sequence[Any]) -> np.ndarray:
+        indices = np.array([self._index(value) for value in values])
+        return np.where(indices[:, None] >= 0, self._at(indices) if self._width else 0, math.nan)
+
+    def _why_not(self, value: Any) -> str:
+        return f"{value!r} is outside {self!r}"
 
 
 Parameter = Float | Int | Categorical

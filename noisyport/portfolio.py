@@ -79,7 +79,7 @@ class Portfolio:
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
         setup = Setup(where.dimension, solvers, method, schedule, sharing, paired, maximize)
-        earlier = None if warm_start is None else allowed(where, *gather(warm_start, where))
+        earlier = None if warm_start is None else gather(warm_start, where)
         self._final = plan.final
         self._token = uuid.uuid4().hex
         self._reader = Reader()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from noisyport._space.constraints import Constraints
 from noisyport._space.frame import Frame
 from noisyport._space.region import Region
+from noisyport._space.rounding import ROUNDING, mended
 
 REMEMBERED = 1 << 20  # numbers in the repairs that are kept, so that each is worked out once
-ROUNDING = 1e-6  # in standard coordinates: a user's point this near the region counts as in it
 
 
 class Coordinates(ABC):
@@ -44,6 +45,9 @@ class Coordinates(ABC):
 
     @abstractmethod
     def _decode(self, points: np.ndarray) -> np.ndarray: ...
+
+    def _encode_all(self, points: Sequence[Any], name: Callable[[int], str]) -> np.ndarray:
+        return np.array([self._encode(name(i), x) for i, x in enumerate(points)])
 
     def _snap(self, points: np.ndarray) -> np.ndarray:
         return points
@@ -77,12 +81,33 @@ class Coordinates(ABC):
         point = self._encode(name, x)
         return self.frame.inward(point[None])[0] if self.region else point
 
+    def encode_all(self, points: Sequence[Any], name: Callable[[int], str]) -> np.ndarray:
+        """The same for many points at once. `name` gives what an error calls each."""
+        found = self._encode_all(points, name)
+        return self.frame.inward(found) if self.region else found
+
     def allows(self, name: str, x: Any) -> bool:
         """Whether a user's point meets the constraints, but for rounding."""
         point = self._encode(name, x)
         if not self.region or not (place := self.region.place(point)).violation:
             return True
         return bool(np.abs(self.region.nearest(point[None]) - place.point).max() < ROUNDING)
+
+    def admit(self, points: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+        """A user's points, and which of them meet the constraints.
+
+        One that misses them by rounding, as a mixture's shares do, comes back moved onto them.
+        """
+        found = list(points)
+        if not self.region or not found:
+            return found, np.ones(len(found), dtype=bool)
+        given = self._encode_all(found, "points[{}]".format)
+        moved = mended(self.region, given)
+        met = ~np.isnan(moved).any(axis=1)
+        rows = np.flatnonzero(met & (moved != given).any(axis=1))
+        for row, x in zip(rows.tolist(), self._decode(moved[rows]), strict=True):
+            found[row] = x
+        return found, met
 
     def decode(self, points: np.ndarray) -> np.ndarray:
         """The user's points, a row each."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,15 @@ class Box(Coordinates):
 
     def _encode(self, name: str, x: Any) -> np.ndarray:
         return self._standard(self._inside(name, x))
+
+    def _encode_all(self, points: Sequence[Any], name: Callable[[int], str]) -> np.ndarray:
+        with contextlib.suppress(TypeError, ValueError):
+            rows = np.array(points, dtype=float)
+            if rows.shape[1:] == self.low.shape and np.all(
+                np.isfinite(rows) & (self.low <= rows) & (rows <= self.high)
+            ):
+                return (rows[:, self._free] - self._origin) / self._unit
+        return super()._encode_all(points, name)  # which names the point that is at fault
 
     def _decode(self, points: np.ndarray) -> np.ndarray:
         decoded = points * self._unit + self._origin

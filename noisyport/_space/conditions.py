@@ -75,14 +75,23 @@ class Conditions:
 
     def _level(self, name: str, value: Any) -> int:
         parameter = self._parameters[name]
-        return int(parameter._indices(parameter._encode(value)[None])[0])
+        if np.isnan(point := parameter._encode_all([value])).any():
+            raise ValueError(parameter._why_not(value))
+        return int(parameter._indices(point[:, : parameter._width])[0])
 
     def on(self, points: np.ndarray, columns: Mapping[str, slice]) -> dict[str, np.ndarray]:
         """For each parameter with a condition, whether it is on at each of the points."""
-        found = {p: self._parameters[p]._indices(points[:, columns[p]]) for p in self.parents}
+        return self.on_at(
+            {p: self._parameters[p]._indices(points[:, columns[p]]) for p in self.parents}
+        )
+
+    def on_at(self, found: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The same, from each parent's level at each point."""
         on: dict[str, np.ndarray] = {}
         for name, when in self.levels.items():
-            on[name] = np.ones(len(points), dtype=bool)
-            for parent, levels in when.items():
-                on[name] &= (found[parent][:, None] == levels).any(axis=1) & on.get(parent, True)
+            met = [
+                (found[parent][:, None] == levels).any(axis=1) & on.get(parent, True)
+                for parent, levels in when.items()
+            ]
+            on[name] = np.logical_and.reduce(met)
         return on

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import inspect
+import itertools
+import math
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noisyport.parameters import Categorical, Parameter
+from noisyport.parameters import Categorical, Float, Parameter
 
 Parameters = Mapping[str, Parameter]  # empty for a space of vectors
+SUM_DIGITS = 14  # that a short sum of floats gets right
 FORMS = (
     "Give a LinearConstraint or a NonlinearConstraint of scipy.optimize, or a dict such as "
     "{'type': 'ineq', 'fun': g}, which means g(x) >= 0."
@@ -44,6 +48,8 @@ class Constraint(NamedTuple):
                 if self.low.any() or np.isfinite(self.high).any():
                     raise TypeError
                 return np.where(values, 1.0, np.nan)
+            if isinstance(value, list | tuple) or values.dtype == object:
+                values = self._without_false(value, values)
             if values.dtype.kind not in "fiu":  # such as fractions; text has no __float__
                 values = np.array([number.__float__() for number in values.tolist()])
         except (TypeError, ValueError, AttributeError):
@@ -53,6 +59,22 @@ class Constraint(NamedTuple):
             ) from None
         return values
 
+    def _without_false(self, value: Any, values: np.ndarray) -> np.ndarray:
+        """A False among numbers becomes NaN, unless its limits tell it from True already."""
+        false = _falses(value)
+        if not any(false) or len(self.low) not in (1, len(false)):
+            return values
+        return np.where(np.array(false) & (self.low <= 0) & (self.high >= 1), np.nan, values)
+
+
+def _falses(value: Any) -> list[bool]:
+    """Whether each entry of a nested value is False, which an array would take for 0."""
+    if isinstance(value, float | int | np.generic):
+        return [isinstance(value, bool | np.bool_) and not value]
+    if isinstance(value, list | tuple):
+        return [false for item in value for false in _falses(item)]
+    return [item is False or item is np.False_ for item in np.asarray(value).ravel().tolist()]
+
 
 class _Product:
     """A linear constraint's function. A named space's parameters count in their order.
@@ -60,13 +82,20 @@ class _Product:
     One that is off counts as 0.
     """
 
-    def __init__(self, matrix: np.ndarray, keys: Sequence[Any] | None) -> None:
+    def __init__(self, matrix: np.ndarray, parameters: Parameters) -> None:
         used: Any = matrix.any(axis=0)
-        self.keys = keys and [key for key, counts in zip(keys, used, strict=True) if counts]
-        self.matrix = matrix if keys is None else matrix[:, used]
+        self.keys = list(itertools.compress(parameters, used)) if parameters else None
+        self.matrix = matrix[:, used] if parameters else matrix
+        # A sum of stepped values is rounded, so that 0.1 + 0.2 does not pass a limit of 0.3.
+        terms: list[Any] = [parameters[key] for key in self.keys or ()]
+        self._decimals = None
+        if any(isinstance(p, Float) for p in terms) and all(p._kind == "integer" for p in terms):
+            largest = (np.abs(self.matrix) @ [max(-p.low, p.high) for p in terms]).max()
+            self._decimals = SUM_DIGITS - math.ceil(math.log10(largest or 1))
 
     def __call__(self, x: Any) -> np.ndarray:
-        return self.matrix @ (x if self.keys is None else [float(x.get(k, 0)) for k in self.keys])
+        sums = self.matrix @ (x if self.keys is None else [float(x.get(k, 0)) for k in self.keys])
+        return sums if self._decimals is None else sums.round(self._decimals)
 
 
 def _linear(name: str, matrix: Any, example: Any, parameters: Parameters) -> _Product:
@@ -78,7 +107,7 @@ def _linear(name: str, matrix: Any, example: Any, parameters: Parameters) -> _Pr
         )
     if not np.isfinite(matrix).all():
         raise ValueError(f"{name} has NaN or an infinity in its matrix. Make it finite.")
-    product = _Product(matrix, list(parameters) or None)
+    product = _Product(matrix, parameters)
     for key in product.keys or ():
         if isinstance(parameters[key], Categorical):
             raise ValueError(
@@ -101,6 +130,22 @@ def _limits(name: str, low: Any, high: Any) -> tuple[np.ndarray, np.ndarray]:
     return low.ravel(), high.ravel()
 
 
+def _arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """`args` is unpacked as in SLSQP, unless the function can only take it as one argument."""
+    if isinstance(args, tuple | list):
+        return tuple(args)
+    if isinstance(args, str | bytes | Mapping) or not np.iterable(args):
+        return (args,)
+    unpacked = tuple(args)
+    try:
+        inspect.signature(function).bind(None, *unpacked)
+    except TypeError:
+        return (args,)
+    except (ValueError, NameError):  # it has no signature, or its annotations cannot be evaluated
+        pass
+    return unpacked
+
+
 def _read(name: str, given: Any, example: Any, parameters: Parameters) -> Constraint:
     args: Any = ()
     if isinstance(given, Mapping):
@@ -119,7 +164,7 @@ def _read(name: str, given: Any, example: Any, parameters: Parameters) -> Constr
         raise TypeError(f"{name} is {reprlib.repr(given)}. {FORMS}")
     if not callable(function):
         raise TypeError(f"{name} has {reprlib.repr(function)} as its fun. Give it a function.")
-    args = tuple(args) if isinstance(args, tuple | list) else (args,)
+    args = _arguments(function, args)
     optional = tuple(key for key, parameter in parameters.items() if parameter.when)
     constraint = Constraint(name, function, args, *_limits(name, low, high), optional)
     with np.errstate(all="ignore"):
@@ -143,7 +188,8 @@ class Constraints:
 
     def __init__(self, given: Any, example: Any, parameters: Parameters) -> None:
         """`example` is any point within the bounds, which shows how many values each one has."""
-        listed = given if isinstance(given, list | tuple) else [given]
+        several = isinstance(given, Iterable) and not isinstance(given, Mapping | str)
+        listed = given if several else [given]
         self._all = [
             _read(f"constraints[{i}]", each, example, parameters) for i, each in enumerate(listed)
         ]
@@ -161,13 +207,15 @@ class Constraints:
         columns, self._signs, self._limits, equal = np.array(rows).reshape(-1, 4).T
         self._columns, self.equal = columns.astype(int), equal.astype(bool)
 
-    def excess(self, x: Any) -> np.ndarray:
-        """Each row's excess at the user's point `x`."""
-        values = [constraint.values(x) for constraint in self._all]
-        for constraint, found in zip(self._all, values, strict=True):
-            if len(found) != len(constraint.low):
+    def excess(self, points: np.ndarray) -> np.ndarray:
+        """Each row's excess, as a column, at each of the user's points."""
+        columns = []
+        for constraint in self._all:
+            found, size = [constraint.values(x) for x in points], len(constraint.low)
+            if others := set(map(len, found)) - {size}:
                 raise ValueError(
-                    f"{constraint.name} gave {len(constraint.low)} values at first, and then "
-                    f"{len(found)}. Make it return the same number at every point."
+                    f"{constraint.name} gave {size} values at first, and then "
+                    f"{min(others)}. Make it return the same number at every point."
                 )
-        return self._signs * (np.concatenate(values)[self._columns] - self._limits)
+            columns.append(np.array(found).reshape(len(points), size))
+        return self._signs * (np.hstack(columns)[:, self._columns] - self._limits)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from noisyport._space.base import Coordinates
 from noisyport._space.box import check_dimension
 from noisyport._space.conditions import Conditions
 from noisyport.parameters import EDGE, Categorical, Parameter
+
+ABSENT = object()  # a value that no parameter can take
 
 
 class Named(Coordinates):
@@ -28,6 +30,7 @@ class Named(Coordinates):
                 f"not {reprlib.repr(parameters)}."
             )
         self.parameters: dict[str, Parameter] = dict(parameters)
+        self._keys = list(parameters)
         self._columns: dict[str, slice] = {}
         steps: list[float] = []
         for name, parameter in self.parameters.items():
@@ -49,7 +52,7 @@ class Named(Coordinates):
         self.branching = np.repeat([k in self.conditions.parents for k in self.parameters], widths)
         self.conditional = np.repeat([bool(p.when) for p in self.parameters.values()], widths)
         given = {} if x0 is None else x0
-        self.start = self._encode("x0", given, partial=True)
+        self.start = self._encode_all([given], lambda _: "x0", partial=True)[0]
         self.started = bool(given)
         self.start_size = np.full(self.dimension, np.inf)
         for key in given.keys() - self._off(self.start):
@@ -62,29 +65,35 @@ class Named(Coordinates):
         on = self.conditions.on(point[None], self._columns)
         return {key for key in on if not on[key][0]}
 
-    def _encode(self, name: str, x: Any, partial: bool = False) -> np.ndarray:
+    def _encode(self, name: str, x: Any) -> np.ndarray:
+        return self._encode_all([x], lambda _: name)[0]
+
+    def _encode_all(
+        self, points: Sequence[Any], name: Callable[[int], str], partial: bool = False
+    ) -> np.ndarray:
         """A `partial` point may leave parameters out, which puts them in the middle.
 
-        Whatever `x` holds for a parameter that is off is ignored.
+        Whatever a point holds for a parameter that is off is ignored.
         """
         keys = self.parameters.keys()
-        if not isinstance(x, Mapping) or not x.keys() <= keys:
-            raise self._wrong_keys(name, x)
-        point, faults = np.zeros(self._size), {}
-        for key, value in x.items():
-            try:
-                point[self._columns[key]] = self.parameters[key]._encode(value)
-            except ValueError as error:
-                faults[key] = error
-        off = self._off(point)
-        for key, fault in faults.items():
-            if key not in off:
-                raise ValueError(f"{name}[{key!r}] = {fault}. Move it inside, or widen the space.")
-        if not partial and (missing := keys - x.keys() - off):
-            raise self._wrong_keys(name, x, [key for key in keys if key in missing])
-        for key in off:
-            point[self._columns[key]] = 0
-        return point
+        for i, x in enumerate(points):
+            if not isinstance(x, dict | Mapping) or not x.keys() <= keys:
+                raise self._wrong_keys(name(i), x)
+        found, faulty = np.zeros((len(points), self._size)), {}
+        for key, parameter in self.parameters.items():
+            part = parameter._encode_all([x.get(key, ABSENT) for x in points])
+            faulty[key] = np.isnan(part[:, 0])
+            found[:, self._columns[key]] = np.where(faulty[key][:, None], 0, part)
+        for key, on in self.conditions.on(found, self._columns).items():
+            faulty[key] &= on
+            found[~on, self._columns[key]] = 0
+        for i, k in np.argwhere(np.column_stack(list(faulty.values()))).tolist():
+            if (key := self._keys[k]) in points[i]:
+                why = self.parameters[key]._why_not(points[i][key])
+                raise ValueError(f"{name(i)}[{key!r}] = {why}. Move it inside, or widen the space.")
+            if not partial:
+                raise self._wrong_keys(name(i), points[i], [key])
+        return found
 
     def _wrong_keys(self, name: str, x: Any, missing: Sequence[str] = ()) -> ValueError:
         lacks = (

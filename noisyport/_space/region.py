@@ -9,11 +9,12 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from noisyport._space.constraints import Constraints
+from noisyport._space.faces import Faces, Place
 from noisyport._space.projection import shortest_step
 
 PROBES = 24  # random points that show each row's size, and whether it is linear
@@ -48,14 +49,6 @@ class Plain(Protocol):
     def neighbours(self, point: np.ndarray) -> np.ndarray: ...
 
 
-class Place(NamedTuple):
-    """A point, with each row's excess there and their sum in units of the rows' usual sizes."""
-
-    point: np.ndarray
-    excess: np.ndarray
-    violation: float  # 0 if the point is feasible, and infinite if a broken row gives no number
-
-
 class Region:
     """The feasible part of `space`. It raises if it can find no point of it.
 
@@ -68,23 +61,24 @@ class Region:
         self.equal, self.real = constraints.equal, space.step == 0
         rng = np.random.default_rng(0)  # the region is the same whatever the run's seed
         self._survey(self._samples(rng, PROBES, 1.0))
+        self._faces = Faces(self)
         self._anchors = self._find_anchors(rng)
         self._centre = self._find_centre()
+        self.inner_point = (self._centre or self._anchors[0]).point
 
     def excess(self, points: np.ndarray) -> np.ndarray:
         """A row for each point, and a column for each of the constraints' rows."""
         with np.errstate(all="ignore"):
-            found = [self.constraints.excess(x) for x in self.space.decode(points)]
-        return np.array(found).reshape(len(points), len(self.equal))
+            return self.constraints.excess(self.space.decode(points))
 
-    def _parts(self, excess: np.ndarray) -> np.ndarray:
+    def parts(self, excess: np.ndarray) -> np.ndarray:
         """Each row's part in the violation."""
         over = np.where(self.equal, np.abs(excess) - EQUAL * self._sizes, excess)
         return np.where(over <= 0, 0, np.where(over > 0, over / self._sizes + 1e-300, np.inf))
 
     def places(self, points: np.ndarray) -> list[Place]:
         excess = self.excess(points)
-        return list(map(Place, points, excess, self._parts(excess).sum(axis=1).tolist()))
+        return list(map(Place, points, excess, self.parts(excess).sum(axis=1).tolist()))
 
     def place(self, point: np.ndarray) -> Place:
         """The place of `point`, once that is within the bounds and on the grid."""
@@ -93,7 +87,7 @@ class Region:
 
     def broken(self, place: Place) -> str:
         """The name of the row that is most violated."""
-        return self.constraints.names[self._parts(place.excess).argmax()]
+        return self.constraints.names[self.parts(place.excess).argmax()]
 
     def _samples(self, rng: np.random.Generator, count: int, reach: Any) -> np.ndarray:
         """Uniform between two bounds, and otherwise normal about the start."""
@@ -151,16 +145,17 @@ class Region:
                 return found[0]
         return None
 
-    def _newton(self, place: Place) -> Place:
+    def newton(self, place: Place, held: np.ndarray | None = None) -> Place:
         """Move the real coordinates to the edge. It gives the least violated place that it met.
 
         Slopes cost a call a coordinate, so they are corrected from each step (Broyden's method),
-        and measured again only where that makes slow progress.
+        and measured again only where that makes slow progress. The `held` coordinates stay.
         """
-        if not (np.isfinite(place.excess) & (self._parts(place.excess) > 0)).any():
+        if not (np.isfinite(place.excess) & (self.parts(place.excess) > 0)).any():
             return place
         slopes, fresh = (self.slopes, False) if self.linear.all() else (self.slopes_at(place), True)
         for _ in range(NEWTON_STEPS):
+            slopes = slopes if held is None else slopes * ~held
             step = self._step(place, slopes)
             moved = place if step is None else self._descend(place, step, 8 if fresh else 1)
             if not moved.violation:
@@ -240,7 +235,7 @@ class Region:
                 break
             place = heapq.heappop(queue)[-1]
             if place.violation and self.real.any():
-                place = self._newton(place)
+                place = self.newton(place)
             if not place.violation:
                 return place
             best = min(best, place, key=lambda each: each.violation)
@@ -255,7 +250,7 @@ class Region:
     def _approach(self, place: Place, target: np.ndarray) -> Place:
         """A feasible place near this one, or else the least violated that was met on the way."""
         if place.violation and self.real.any():
-            place = self._newton(place)
+            place = self.newton(place)
         if place.violation and not self.real.all():
             place = self._walk(self._round(place), target)
         return place
@@ -263,7 +258,8 @@ class Region:
     def nearest(self, points: np.ndarray) -> np.ndarray:
         """For each point, a feasible one that is about the nearest. It depends on that point alone.
 
-        Where the constraints' slopes lead nowhere, it is where the line to an anchor enters.
+        Where the constraints' slopes lead nowhere, it is where the line to an anchor enters, or a
+        point on a face of the box.
         """
         space = self.space
         snapped = space.snap(np.clip(points, space.lower, space.upper))
@@ -273,7 +269,7 @@ class Region:
                 anchor = self._centre or min(
                     self._anchors, key=lambda each: math.dist(each.point, place.point)
                 )
-                place = self._edge(anchor, place)
+                place = self._faces.nearest(place, self._edge(anchor, place))
             found[i] = place.point
         return found
 
@@ -292,10 +288,13 @@ class Region:
         for places in self._starts(rng):
             for place in places[:ANCHORS]:
                 tried.append(self._approach(place, place.point))
-            if anchors := [place for place in tried if not place.violation]:
-                return anchors
+            if not all(place.violation for place in tried):
+                break
+        tried += self._faces.survey([place for place in reversed(tried) if place.violation])
+        if anchors := [place for place in tried if not place.violation]:
+            return anchors
         best = min(tried, key=lambda place: place.violation)
-        excess = abs(best.excess[self._parts(best.excess).argmax()])
+        excess = abs(best.excess[self.parts(best.excess).argmax()])
         by = f" by {excess:.3g}" if np.isfinite(excess) else ""
         raise NoFeasiblePoint(
             f"No point was found that meets the constraints: the closest breaks "

@@ -27,14 +27,14 @@ OTHER_FORMATS = {
 }
 
 
-def from_csv(data: bytes, path: str, problem: dict[str, Any]) -> Table:
+def from_csv(data: bytes, path: str, problem: dict[str, Any], value: str = VALUE) -> Table:
     for magic, what in OTHER_FORMATS.items():
         if data.startswith(magic):
             raise ValueError(f"{path} is {what}. Save it as CSV, or load it as a DataFrame.")
     space = problem.get("space", {})
-    words = [*space, *(str(c) for entry in space.values() for c in entry.get("choices", ()))]
+    words = [value, *space, *(str(c) for p in space.values() for c in p.get("choices", ()))]
     lines = list(io.StringIO(decode(data, words).replace("\0", ""), newline=""))
-    separator, start, header = _find_header(lines, path, problem)
+    separator, start, header = _find_header(lines, path, problem, value)
     rows = dict(_rows(lines, start, separator, path))
     for line, row in rows.items():
         if any(cell.strip() for cell in row[len(header) :]):
@@ -44,7 +44,7 @@ def from_csv(data: bytes, path: str, problem: dict[str, Any]) -> Table:
             )
     columns = [[r[j] if j < len(r) else "" for r in rows.values()] for j in range(len(header))]
     # Semicolons are the custom where the decimal mark is a comma, so they leave the mark open.
-    return Table(header, columns, path, list(rows), None if separator == ";" else ".")
+    return Table(header, columns, path, list(rows), None if separator == ";" else ".", value)
 
 
 def _reader(lines: list[str], separator: str, strict: bool = False) -> Any:
@@ -52,10 +52,10 @@ def _reader(lines: list[str], separator: str, strict: bool = False) -> Any:
 
 
 def _find_header(
-    lines: list[str], path: str, problem: dict[str, Any]
+    lines: list[str], path: str, problem: dict[str, Any], value: str
 ) -> tuple[str, int, list[str]]:
     """The separator, the header's line and its cells. It is the row with the most known names."""
-    wanted = {key(name) for name in [*parameter_names(problem), VALUE]}
+    wanted = {key(name) for name in [*parameter_names(problem), value]}
     candidates = []
     for separator in SEPARATORS:
         reader = _reader(lines, separator)
@@ -69,10 +69,10 @@ def _find_header(
     if not candidates:
         raise ValueError(
             f"{path} is neither a journal nor a table: no line of it has column names with commas, "
-            f"semicolons or tabs between them. Give it a header, with {VALUE!r} for the values."
+            f"semicolons or tabs between them. Give it a header, with {value!r} for the values."
         )
     (_, _, line), separator, row = min(candidates)
-    Header(row, f"The header on line {line:,} of {path}").layout(problem)
+    Header(row, f"The header on line {line:,} of {path}").layout(problem, value)
     return separator, line, row
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import os
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -20,8 +21,11 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str]
 
 
-def _columns(journal: Path, as_text: bool) -> dict[str, list[Any]]:
-    """None stands for an empty cell. With `as_text`, no choice is None or looks like another."""
+def _columns(journal: Path, as_text: bool) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+    """The cells, and the pandas type of each column of numbers that may have gaps.
+
+    None stands for an empty cell. With `as_text`, no choice is None or looks like another.
+    """
     contents = load("journal", journal)
     kept = contents.table["kind"] != REJECTION
     table, points, problem = contents.table[kept], contents.x[kept], contents.header["problem"]
@@ -36,7 +40,7 @@ def _columns(journal: Path, as_text: bool) -> dict[str, list[Any]]:
         "purpose": np.where(asked, table["purpose"], "outside").tolist(),
         "error": table["error"].tolist(),
     }
-    parameters = {}
+    parameters, types = {}, {"trial": "Int64", **dict.fromkeys(numbers, "float64")}
     for name, column in zip(parameter_names(problem), points.T.tolist(), strict=True):
         entry = problem.get("space", {}).get(name, {})
         if labels := entry.get("choices"):
@@ -44,12 +48,15 @@ def _columns(journal: Path, as_text: bool) -> dict[str, list[Any]]:
             cells = [
                 text if as_text and not _plain(label, text) else label for label, text in pairs
             ]
-            column = [cells[int(index)] for index in column]
-        elif entry.get("kind") == "int":
-            column = list(map(int, column))
+            column = [None if math.isnan(index) else cells[int(index)] for index in column]
+        else:  # NaN stands for a parameter that is off
+            number = int if entry.get("kind") == "int" else float
+            column = [None if math.isnan(cell) else number(cell) for cell in column]
         taken = key(name) in map(key, first | last) or key(name).startswith(key(PREFIX))
-        parameters[PREFIX + name if taken else name] = column
-    return first | parameters | last
+        parameters[heading := PREFIX + name if taken else name] = column
+        if "when" in entry and not labels:
+            types[heading] = "Int64" if entry["kind"] == "int" else "float64"
+    return first | parameters | last, types
 
 
 def _only(where: np.ndarray, column: np.ndarray) -> list[Any]:
@@ -76,10 +83,8 @@ def to_dataframe(journal: Path) -> pd.DataFrame:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_dataframe needs pandas. Install it, or use to_csv.") from error
-    types = {"trial": "Int64", VALUE: float}
-    series, columns = {}, _columns(journal, as_text=False)
-    names = list(columns)
-    types |= dict.fromkeys(names[names.index(STDERR) : names.index("solver")], float)
+    columns, types = _columns(journal, as_text=False)
+    series = {}
     for name, cells in columns.items():
         mixed = len(set(map(type, cells))) > 1  # pandas would make floats of 1 and None
         series[name] = pd.Series(cells, dtype=types.get(name, object if mixed else None))
@@ -91,7 +96,7 @@ def to_csv(journal: Path, file: Path | TextIO) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe, which `warm_start` drops.
     """
-    columns = _columns(journal, as_text=True)
+    columns, _ = _columns(journal, as_text=True)
     if not isinstance(file, str | os.PathLike):
         _write(columns, file)
         return

@@ -18,7 +18,7 @@ ROW_NUMBERS = r"|unnamed:\d+|index|id|trial|run"  # the first two are what panda
 class Layout(NamedTuple):
     """The index of each column that is used."""
 
-    parameters: list[int]
+    parameters: list[int | None]  # a parameter that is off in every row needs no column
     value: int
     stderr: int | None
     state: int | None  # in a table of Optuna's
@@ -50,24 +50,27 @@ class Header:
             for i, name in enumerate(names):
                 indices.setdefault(form(name), []).append(i)
 
-    def layout(self, problem: dict[str, Any]) -> Layout:
-        names = parameter_names(problem)
+    def layout(self, problem: dict[str, Any], value_name: str = VALUE) -> Layout:
+        names, space = parameter_names(problem), problem.get("space")
         optuna = any(key(name).startswith(key(PREFIX)) for name in self._names)
-        parameters = self._take_all(names) if problem.get("space") else None
-        if parameters is not None and None in parameters:
-            raise self._missing(names[parameters.index(None)], "")
-        value = self._take(VALUE)
+        parameters = self._take_all(names) if space else None
+        for name, column in zip(names, parameters or (), strict=False):
+            if column is None and space and "when" not in space[name]:
+                raise self._missing(name, "", "Rename a column, or add it.")
+        value = self._take(value_name)
         metrics = [name for name in self._free.values() if name.startswith(f"{VALUE}_")]
-        if value is None and optuna and len(metrics) == 1:  # a study whose metric has a name
-            value = self._take(metrics[0])
+        if value is None and optuna:  # a study whose metrics have names
+            lone = len(metrics) == 1 and value_name == VALUE
+            value = self._take(metrics[0] if lone else f"{VALUE}_{value_name}")
         if value is None:
-            raise self._missing(VALUE, ", for the objective's values")
+            mend = "Name it with --value, or in Python with tables.read(table, value=NAME)."
+            raise self._missing(value_name, ", for the objective's values", mend)
         stderr, state = self._take(STDERR), self._take("state") if optuna else None
         constraints: list[int] = []
         while (column := self._take(CONSTRAINT.format(len(constraints)))) is not None:
             constraints.append(column)
         found = self._coordinates(len(names), optuna) if parameters is None else parameters
-        return Layout([i for i in found if i is not None], value, stderr, state, constraints)
+        return Layout(list(found), value, stderr, state, constraints)
 
     def _take(self, name: str, forms: Sequence[Callable[[str], str]] = ()) -> int | None:
         for form in forms or self._indices:
@@ -106,10 +109,10 @@ class Header:
             )
         return rest
 
-    def _missing(self, name: str, role: str) -> ValueError:
+    def _missing(self, name: str, role: str, mend: str) -> ValueError:
         return ValueError(
             f"{self._source} has no column {name!r}{role}, among {_listed(self._names)}."
-            f"{suggestion(name, self._free.values())} Rename a column, or add it."
+            f"{suggestion(name, self._free.values())} {mend}"
         )
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from noisyport import Categorical, Float, Int, JournalError
+from noisyport import Categorical, Float, Int, JournalError, tables
 
 SPACE = {"feed_rate": Float(0, 1), "rpm": Int(1, 5000), "tool": Categorical(["fräser", "bit"])}
 CLEAN = "feed_rate,rpm,tool,value\n0.125,1200,fräser,-1.25\n0.5,800,bit,1234.5\n"
@@ -37,6 +37,11 @@ def file(tmp_path):
 @pytest.mark.parametrize("name", SAME)
 def test_a_file_as_people_save_it_reads_as_the_clean_one(read, file, name):
     assert read(file(SAME[name]), SPACE) == ROWS
+
+
+def test_the_column_of_values_can_have_any_name(read, file):
+    path = file(GERMAN.replace("value", "Выход").replace("fräser", "bit").encode("cp1251"))
+    assert [value for _, value in read(tables.read(path, value="Выход"), SPACE)] == [-1.25, 1234.5]
 
 
 def test_one_warning_counts_the_rows_that_are_left_out_and_shows_one_of_each_kind(read, file):

@@ -10,6 +10,8 @@ import pytest
 
 import noisyport
 from noisyport import Categorical, Float, Int, Measurement, tables
+from noisyport._space import make_space
+from noisyport._warm_start import gather
 
 SPACE = {"a": Float(0, 1), "n": Int(1, 9), "kind": Categorical(["x", "y", None])}
 POINTS = [{"a": 0.5, "n": 2, "kind": "y"}, {"a": 0.25, "n": 3, "kind": None}]
@@ -25,8 +27,13 @@ BOX = [(0, 9)] * 2
         FRAME.convert_dtypes(),
         FRAME.astype({"n": float, "kind": "category"}),
         FRAME.set_index(["a", "n"]),
-        FRAME.to_dict("list"),
-        FRAME.to_dict("records"),
+        *map(FRAME.to_dict, ["dict", "list", "series", "split", "tight", "records", "index"]),
+        *map(FRAME.set_axis(["first", "second"]).to_dict, ["dict", "index"]),
+        FRAME.to_dict() | {"value": {1: 2, 0: 1}},
+        FRAME.to_dict("series") | {"value": FRAME.value[::-1]},
+        FRAME.set_axis([0, 0]).to_dict("series"),
+        (FRAME[list(SPACE)].to_dict(), [1, 2]),
+        tables.read(FRAME.rename(columns={"value": "Yield"}).assign(value=0), value="yield"),
         (FRAME[["n", "kind", "a"]], FRAME.value),
         (POINTS, [1, 2]),
         ([[0.5, 2, "y"], [0.25, 3, None]], np.array([[1], [2]])),
@@ -52,6 +59,48 @@ def test_two_arrays_of_any_shape(read, form, shape):
 def test_two_pairs_are_not_taken_for_two_arrays(read, value, size):
     pairs = (np.full(size, 1), value(7)), (np.full(size, 2), value(8))
     assert read(pairs, [(0, 9)] * size) == [([1] * size, 7), ([2] * size, 8)]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        (np.array([1, 2]), np.array([7, 8])),
+        [np.array([1, 2]), np.array([7, 8])],
+        (pd.Series([1, 2]), pd.Series([7, 8])),
+        ([1, 2], [7, 8]),
+        [(1, 7), (2, 8)],
+        [[1, 7], [2, 8]],
+        ((1, 7), (2, 8)),
+    ],
+)
+def test_two_rows_of_one_parameter(data):
+    rows = gather(data, make_space(None, [(0, 9)], None, None))
+    assert (np.ravel(rows.points).tolist(), rows.values.tolist()) == ([1, 2], [7, 8])
+
+
+@pytest.mark.parametrize("form", ["frame", "levels", "csv"])
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_optunas_constraints_are_read(tmp_path, form, listed):
+    study = optuna.create_study()
+    for a in 0.125, 0.5, 0.875:
+        excess = (np.float64(0.25 - a), -1.0)
+        named = {"constraints:low": excess[0], "constraints:other": excess[1]}
+        trial = optuna.trial.create_trial(
+            params={"a": a},
+            distributions={"a": optuna.distributions.FloatDistribution(0, 1)},
+            value=a,
+            system_attrs={"constraints": excess} if listed else named,
+        )
+        study.add_trial(trial)
+    table = study.trials_dataframe(multi_index=form == "levels")
+    if form == "csv":
+        table.to_csv(tmp_path / "study.csv")
+        table = tmp_path / "study.csv"
+    space = {"a": Float(0, 1)}
+    measured = gather(table, make_space(None, None, space, None)).constraints
+    assert measured.tolist() == [[0.125, -1], [-0.25, -1], [-0.625, -1]]
+    assert noisyport.Portfolio(space=space, warm_start=table).recommend()["a"] >= 0.25
 
 
 @pytest.mark.parametrize("multi_index", [False, True])
@@ -118,6 +167,10 @@ def test_masked_and_infinite_values_are_none(read):
         ((np.ones((2, 3)), [1, 2]), "3 entries for 2 parameters"),
         ({"x0": [1], "x1": [1, 2], "value": [1]}, "differ in length"),
         ({"x0": 1}, "Give a column"),
+        ({(1, 2): 3}, "give its items"),
+        ({"x0": {1, 2}, "x1": {1, 2}, "value": {1, 2}}, "Give a column"),
+        ({"x0": {0: 1}, "x1": [1], "value": [1]}, "Give a column"),
+        ({"x0": [1], "x1": [1], "Yield": [1]}, "no column 'value'.*tables.read"),
         (pd.DataFrame(), "has no rows"),
         ((np.full((3, 2), 10), [1, 2, 3]), "No row .* 3 outside the space"),
     ],
