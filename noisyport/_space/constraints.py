@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import itertools
 import math
 import reprlib
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noisyport._signature import signature
 from noisyport.parameters import Categorical, Float, Parameter
 
 Parameters = Mapping[str, Parameter]  # empty for a space of vectors
@@ -138,10 +138,10 @@ def _arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
         return (args,)
     unpacked = tuple(args)
     try:
-        inspect.signature(function).bind(None, *unpacked)
+        signature(function).bind(None, *unpacked)
     except TypeError:
         return (args,)
-    except (ValueError, NameError):  # it has no signature, or its annotations cannot be evaluated
+    except ValueError:  # some built-in functions have no signature
         pass
     return unpacked
 

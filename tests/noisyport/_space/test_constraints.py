@@ -208,7 +208,8 @@ def test_a_journal_resumes_and_a_pickle_goes_on_alike(tmp_path):
             trial = first.ask()
             first.tell(trial, bowl(trial.x))
         copied = pickle.loads(pickle.dumps(first))
-    with noisyport.Portfolio(**options) as resumed:
+    busy = pytest.warns(noisyport.JournalWarning, match="in use")  # for the other two
+    with noisyport.Portfolio(**options) as resumed, busy:
         assert resumed.ask().x.tolist() == copied.ask().x.tolist() == first.ask().x.tolist()
 
 
