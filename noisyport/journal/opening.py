@@ -18,7 +18,7 @@ from noisyport._version import __version__
 from noisyport.journal.causes import cause, describe_search, last_search
 from noisyport.journal.contents import OBSERVATION, PROBLEM, VERSION, Contents, parse
 from noisyport.journal.file import JournalError, JournalFile, JournalWarning, checked_path
-from noisyport.journal.points import Codec, describe
+from noisyport.journal.points import Codec, all_among, describe
 from noisyport.journal.recorder import Recorder
 from noisyport.journal.resume import budget_of, resume
 from noisyport.journal.summary import recorded_history
@@ -176,10 +176,9 @@ class Journal:
             recorder.history(engine.history())
 
     def has_observed(self, contents: Contents, points: list[Any]) -> bool:
-        """Whether `contents` has an observation at each of these points."""
+        """Whether `contents` has an observation at each of these points, but for rounding."""
         known = contents.x[contents.table["kind"] == OBSERVATION]
-        known, wanted = (np.nan_to_num(x, nan=np.inf) for x in (known, self._codec.rows(points)))
-        return set(map(tuple, wanted.tolist())) <= set(map(tuple, known.tolist()))
+        return all_among(self._codec.rows(points), known)
 
 
 def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> dict[str, Any]:

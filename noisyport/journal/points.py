@@ -18,6 +18,8 @@ import orjson
 from noisyport._space import Box, Named, Space
 from noisyport.parameters import Categorical, Int
 
+ROUNDING = 1e-12  # a point that was moved onto a constraint differs by less between machines
+
 
 def _label(choice: Any) -> Any:
     """A choice as plain JSON that is the same in every process."""
@@ -78,6 +80,20 @@ def _switching(space: Named, name: str, parent: str) -> list[Any]:
 def same_rows(a: np.ndarray, b: np.ndarray, atol: Any = 0.0, rtol: float = 0.0) -> np.ndarray:
     """Whether each pair of rows has the same parameters on, with values within the tolerance."""
     return np.isclose(a, b, rtol, atol, equal_nan=True).all(axis=-1)
+
+
+def all_among(wanted: np.ndarray, known: np.ndarray) -> bool:
+    """Whether each row of `wanted` is in `known`, to within `ROUNDING` of its columns' sizes."""
+    sizes = np.fmax.reduce(np.abs(np.vstack([wanted, known])), initial=np.finfo(float).tiny)
+    wanted, known = (np.nan_to_num(rows / sizes, nan=2.0) for rows in (wanted, known))
+    exact = set(map(tuple, known.tolist()))
+    others = [row for row in wanted.tolist() if tuple(row) not in exact]
+    if not others or not exact:
+        return not others
+    from scipy.spatial import KDTree  # which is slow to import, and seldom needed
+
+    gaps, _ = KDTree(known).query(others, p=np.inf, distance_upper_bound=ROUNDING)
+    return bool(np.isfinite(gaps).all())
 
 
 class Codec:

@@ -82,6 +82,14 @@ def test_a_warm_start_enters_once_without_what_is_off(path, records):
     np.testing.assert_equal(*rows)
 
 
+@pytest.mark.parametrize(("change", "count"), [(1e-15, 1), (1e-6, 2)])
+def test_a_warm_start_that_differs_by_rounding_is_the_same_one(path, records, change, count):
+    for rest in 0.5, 0.5 + change:
+        data = [({"oven": "gas", "heat": 0.15, "rest": rest}, 1.0)]
+        Portfolio(journal=path, warm_start=data, **OPTIONS).close()
+    assert len(records("observation")) == count
+
+
 def test_a_record_without_a_parameter_that_is_always_on_is_damaged(path):
     Portfolio(journal=path, **OPTIONS).close()
     path.write_text(path.read_text() + '{"type":"evaluation","trial":0,"x":{},"value":1}\n')
