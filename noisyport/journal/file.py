@@ -13,6 +13,7 @@ import weakref
 from typing import Any
 
 SYNC_EVERY = 1.0  # seconds
+TRIAL_START = b'{"type":"trial",'
 
 _open_files: weakref.WeakSet[JournalFile] = weakref.WeakSet()
 
@@ -50,7 +51,7 @@ def _lock(file: io.FileIO) -> None:
 
 
 class JournalFile:
-    """Once closed, pickled or forked, it opens again on demand if nobody has written meanwhile."""
+    """Once closed, pickled or forked, it opens again on demand unless the run has moved on."""
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -91,13 +92,30 @@ class JournalFile:
             raise JournalError(
                 f"The journal {self.path} is in use by another run. {mend}, or give another path."
             )
-        size = os.fstat(self._files[0].fileno()).st_size
+
+    def _catch_up(self, data: bytes) -> bytes:
+        """Open the file again, and give what is still to be written of `data`.
+
+        A run that is restored from a pickle has often asked for trials since. Those stay on file,
+        as do the records that were waiting to go with them, which `data` begins with too.
+        """
+        file = self.open()
+        size = os.fstat(file.fileno()).st_size
         if self._seen not in (None, size):
-            raise JournalError(
-                f"The journal {self.path} has changed since this portfolio was pickled or closed. "
-                "Resume it with a new Portfolio(..., journal=path)."
-            )
+            file.seek(self.size)
+            added = file.readall()
+            added = added[: added.rfind(b"\n") + 1]
+            lines = added.splitlines(keepends=True)
+            others = b"".join(line for line in lines if not line.startswith(TRIAL_START))
+            if size < self.size or not data.startswith(others):
+                self._release()
+                raise JournalError(
+                    f"The journal {self.path} has changed since this portfolio was pickled or "
+                    "closed. Resume it with a new Portfolio(..., journal=path)."
+                )
+            self.size, data = self.size + len(added), data[len(others) :]
         self._seen = size
+        return data
 
     def _lock(self) -> bool:
         try:
@@ -115,12 +133,14 @@ class JournalFile:
     def read(self) -> bytes:
         file = self._files[0] if self._files else self.open()
         file.seek(0)
-        return file.readall()
+        data = file.readall()
+        self._seen = len(data)
+        return data
 
     def append(self, text: str) -> None:
         """Write all of `text`, or none of it."""
-        file = self._files[0] if self._files else self.open()
-        data = text.encode()
+        data = text.encode() if self._files else self._catch_up(text.encode())
+        file = self._files[0]
         try:
             if self._seen != self.size:
                 file.truncate(self.size)

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import pickle
 import platform
 import subprocess
 import sys
@@ -142,6 +143,19 @@ def test_a_trial_that_could_not_be_written_goes_with_the_next_record(machine, re
             portfolio.ask()
         portfolio.ask()
     assert [record["trial"] for record in records("trial")] == [0, 1]
+
+
+@pytest.mark.parametrize("told", [0, 3])
+def test_a_pickle_from_before_the_last_ask_goes_on(machine, records, told):
+    with machine("spsa") as portfolio:
+        drive(portfolio, 5)
+    with machine("cma") as portfolio:  # whose warm start is written with its first trial
+        drive(portfolio, told)
+        saved = pickle.dumps(portfolio)
+        portfolio.ask()
+    with pickle.loads(saved) as portfolio:
+        drive(portfolio, 4)
+    assert (machine("cma").nfev, len(records("warm start"))) == (9 + told, 1)
 
 
 def test_minimize_writes_each_point_once(run, records):
