@@ -127,10 +127,6 @@ def _from_pairs(warm_start: Any, space: Space) -> Data:
     return Data(points, read.values, read.errors, read.constraints)
 
 
-def meet_constraints(space: Space, points: list[Any]) -> np.ndarray:
-    return space.admit(points)[1]
-
-
 def allowed(space: Space, points: list[Any], *columns: Any) -> Any:
     """The points that meet the known constraints, and their rows of each of `columns`."""
     points, met = space.admit(points)

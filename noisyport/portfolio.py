@@ -18,7 +18,7 @@ from noisyport._engine.events import BudgetSet, Issued, Observed, Told, known_ex
 from noisyport._engine.setup import Setup, checked_budget
 from noisyport._outcomes import Read, Reader, read_one
 from noisyport._space import make_space
-from noisyport._warm_start import allowed, gather, meet_constraints
+from noisyport._warm_start import allowed, gather
 from noisyport.contract import Factory
 from noisyport.errors import OptimizationError
 from noisyport.journal.opening import Journal
@@ -233,7 +233,8 @@ class Portfolio:
         values, errors, constraints, _, extras = self._read(values, stderr, len(points))
         space, rows = self._engine.space, np.arange(len(points))
         if spent:  # they have cost their budget, so they stay, as failures
-            values = np.where(meet_constraints(space, points), values, math.nan)
+            points, met = space.admit(points)
+            values = np.where(met, values, math.nan)
         else:
             points, values, errors, constraints, rows = allowed(
                 space, points, values, errors, constraints, rows

@@ -62,3 +62,12 @@ def test_a_journal_that_breaks_the_known_constraints_is_refused(run):
     run(budget=30)
     with pytest.raises(JournalError, match="breaks these constraints"):
         run(constraints=LinearConstraint([1, 1, 1], ub=-4))
+
+
+def test_a_spent_point_that_misses_a_total_by_rounding_is_recorded_on_it(path, records):
+    options = {"bounds": [(0, 1)] * 3, "constraints": LinearConstraint([1, 1, 1], 1, 1)}
+    with Portfolio(journal=path, **options) as portfolio:
+        portfolio.observe([[0.333, 0.333, 0.333]], [1.0], spent=True)
+    (record,) = records("observation")
+    assert (sum(record["x"]), record["value"]) == (pytest.approx(1), 1.0)
+    assert Portfolio(journal=path, **options).nfev == 1
