@@ -19,27 +19,36 @@ CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850", "cp866"),
 )
 MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
 }
 
 
 def decode(data: bytes, expected: Iterable[str] = ()) -> str:
-    """A file's text. Nothing in a file names its code page, so the `expected` words pick it."""
+    """A file's text, without any byte-order mark."""
+    return data.decode(encoding_of(data, expected), "replace").removeprefix("\ufeff")
+
+
+def encoding_of(data: bytes, expected: Iterable[str] = ()) -> str:
+    """Nothing in a file names its code page, so the `expected` words pick it."""
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
+            return encoding
     even, odd = data[::2].count(0), data[1::2].count(0)
     if abs(even - odd) > len(data) / 8:  # UTF-16 gives each ASCII character one zero byte
-        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+        return "utf-16-be" if even > odd else "utf-16-le"
     with contextlib.suppress(UnicodeDecodeError):
-        return data.decode()
+        data.decode()
+        return "utf-8"
     words = {word.casefold() for word in expected if not word.isascii()}
-    texts = (data.decode(page, "replace") for page in CODE_PAGES[: None if words else 1])
-    return max(texts, key=lambda text: sum(map(text.casefold().__contains__, words)))
+
+    def appearing(page: str) -> int:
+        return sum(map(data.decode(page, "replace").casefold().__contains__, words))
+
+    return max(CODE_PAGES, key=appearing) if words else CODE_PAGES[0]
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:

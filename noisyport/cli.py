@@ -15,6 +15,7 @@ from noisyport import plugins
 from noisyport.bench import command as bench
 from noisyport.errors import OptimizationError, PluginWarning
 from noisyport.journal import command as report
+from noisyport.suggest import command as suggest
 from noisyport.tables import command as export
 from noisyport.tune import command as tune
 
@@ -32,7 +33,7 @@ def _parser(command: str | None) -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     listing = subparsers.add_parser("solvers", help="list the solvers and when to use each")
     listing.set_defaults(run=_list_solvers)
-    for module in tune, bench, report, export:
+    for module in tune, suggest, bench, report, export:
         module.add_parser(subparsers)
     if command in subparsers.choices:  # so that it does not wait for the plugins' libraries to load
         return parser

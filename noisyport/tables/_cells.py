@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,28 @@ def _readings(cell: Any) -> tuple[float | None, ...]:
     return (None,) * len(MARKS)
 
 
+def _shown(readings: Iterable[tuple[float | None, ...]]) -> set[str]:
+    """The decimal marks of the cells that can be read with one mark only."""
+    return {"," if pair[0] is None else "." for pair in readings if pair.count(None) == 1}
+
+
+def usual_mark(table: Table, indices: Iterable[int]) -> str:
+    """The decimal mark that most cells of these columns show, or else the other columns."""
+    for columns in [table.columns[j] for j in indices], table.columns:
+        counts = Counter(
+            m for cells in columns for cell in cells for m in _shown([_readings(cell)])
+        )
+        if counts:
+            return counts.most_common(1)[0][0]
+    return table.decimal or ","
+
+
+def spell_number(number: float, mark: str) -> str:
+    """The shortest text that is read as `number`, whatever the other cells show."""
+    text = repr(number).removesuffix(".0").replace(".", mark)
+    return text + "0" if len(set(_readings(text)) - {None}) > 1 else text
+
+
 def read_numbers(table: Table, indices: Sequence[int]) -> dict[int, np.ndarray]:
     """These columns as numbers, with NaN for a cell that holds none.
 
@@ -44,10 +67,7 @@ def read_numbers(table: Table, indices: Sequence[int]) -> dict[int, np.ndarray]:
     column show, or failing those the other columns.
     """
     readings = {j: [_readings(cell) for cell in table.columns[j]] for j in indices}
-    shown = {  # by the cells that can be read with one mark only
-        j: {"," if pair[0] is None else "." for pair in pairs if pair.count(None) == 1}
-        for j, pairs in readings.items()
-    }
+    shown = {j: _shown(pairs) for j, pairs in readings.items()}
     columns = {j: np.full(len(table), math.nan) for j in indices}
     for j, pairs in readings.items():
         for i, (point, comma) in enumerate(pairs):

@@ -9,7 +9,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from noisyport._spelling import decode
+from noisyport._spelling import decode, encoding_of
 from noisyport.tables._header import Header, key, parameter_names
 from noisyport.tables._table import VALUE, Table
 
@@ -44,7 +44,8 @@ def from_csv(data: bytes, path: str, problem: dict[str, Any], value: str = VALUE
             )
     columns = [[r[j] if j < len(r) else "" for r in rows.values()] for j in range(len(header))]
     # Semicolons are the custom where the decimal mark is a comma, so they leave the mark open.
-    return Table(header, columns, path, list(rows), None if separator == ";" else ".", value)
+    decimal, encoding = None if separator == ";" else ".", encoding_of(data, words)
+    return Table(header, columns, path, list(rows), decimal, value, separator, encoding)
 
 
 def _reader(lines: list[str], separator: str, strict: bool = False) -> Any:

@@ -19,6 +19,8 @@ class Table:
     lines: list[int] | None = None  # of each row, in a file
     decimal: str | None = "."  # the decimal mark, unless the cells show another
     value: str = VALUE  # the name of the column of values
+    separator: str = ","
+    encoding: str = "utf-8"
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0

@@ -1,0 +1,1 @@
+"""`noisyport suggest`: experiments by hand, with a CSV sheet as the only state."""
