@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from noisyport import _checks
 from noisyport._spelling import decode
+from noisyport._text import printable
 from noisyport.parameters import Categorical, Float, Int, Parameter
 
 VERSION = 2  # of the TOML file. It only adds to version 1, so one reader serves both
@@ -101,11 +102,15 @@ def typed_number(text: str) -> float:
 def _load(path: Path) -> tuple[dict[str, Any], list[Any]]:
     """The file's entries of parameters, and those of constraints."""
     try:
-        document = tomllib.loads(re.sub(r"\r\n?", "\n", decode(path.read_bytes())))
+        text = re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
+        document = tomllib.loads(text)
     except OSError as error:
         raise OSError(f"Cannot read --space {path}: {error.strerror}.") from error
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+        # The line is shown with its escapes, since the fault may be a no-break space.
+        place = re.search(r"at line (\d+)", str(error))
+        line = "\n  " + printable(text.split("\n")[int(place[1]) - 1]) if place else ""
+        raise ValueError(f"{path} is not valid TOML: {error}.{line}") from None
     version, entries = document.pop("version", VERSION), document.pop("parameters", None)
     if version not in range(1, VERSION + 1):
         raise ValueError(

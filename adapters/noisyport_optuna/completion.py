@@ -68,10 +68,13 @@ class Neighbours:
         """Those of `x` if the trials show which are drawn there, and else the nearest trial's."""
         survey, lender = self._log.survey, self.lender()
         params = (lender.params if lender else {}) | external(self._x, survey.latest)
-        shapes = survey.shapes
+        shapes = survey.branches.shapes
         if len(shapes) > 1:
-            discrete = Space(item for item in self._space.items() if item[1].step)
-            twins = [t for t in self.trials if discrete.same(self._points[t.number], self._x)]
+            deciding = {key for key, axis in self._space.items() if axis.step}
+            if survey.branches.explained_by(self._space):
+                deciding = {when.parent for when in self._space.conditions.values()}
+            parents = Space(item for item in self._space.items() if item[0] in deciding)
+            twins = [t for t in self.trials if parents.same(self._points[t.number], self._x)]
             shapes = {frozenset(trial.params) for trial in twins}
         names = frozenset().union(*shapes)
         if len(shapes) == 1 and names <= params.keys() and not names & survey.moving:

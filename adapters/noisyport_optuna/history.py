@@ -12,14 +12,14 @@ from noisyport_optuna.space import Point, as_point
 Entries = dict[str, dict[str, Any]]  # JSON by kind, then by place in the run's list of that kind
 
 
-def gained(history: History, stored: Entries, decode: Callable[[Any], Any], unseen: int) -> Entries:
+def gained(history: History, stored: Entries, unseen: int) -> Entries:
     """The entries of a portfolio's history that come after the stored ones.
 
     Their `nfev` counts the study's trials, of which the portfolio has not seen `unseen`.
     """
     skip = {kind: len(entries) for kind, entries in stored.items()}
     new: Entries = {}
-    for kind, entries in history_to_json(history, decode, skip).items():
+    for kind, entries in history_to_json(history, dict, skip).items():
         for place, entry in enumerate(entries, skip.get(kind, 0)):
             if "nfev" in entry:
                 entry["nfev"] += unseen

@@ -46,6 +46,7 @@ class Log:
         self.order: list[int] = []  # the finished trials, as they were noticed
         self.records: dict[int, Record] = {}
         self.steps: dict[int, Step] = {}
+        self.retries: dict[int, list[int]] = {}  # by step, the finished trials that ran it again
         self.starts: dict[int, Start] = {}
         self.heads: dict[int, int] = {}  # each run's step with the highest number
         self.note: Note | None = None  # the one that was made with the most trials told
@@ -86,6 +87,16 @@ class Log:
 
     def record_of(self, trial: FrozenTrial) -> Record | None:
         return self.records.get(trial.number) if self._has(trial) else None
+
+    def retried(self, trial: FrozenTrial) -> Record | None:
+        """The record of the step that a trial runs again, since that step's worker was lost."""
+        numbers = [n for n in trial.system_attrs.get("retry_history", ()) if n in self.steps]
+        return self.records[numbers[-1]] if numbers and trial.number not in self.steps else None
+
+    def step_of(self, trial: FrozenTrial) -> Step | None:
+        """The step whose point a trial evaluates."""
+        record = self.retried(trial) or self.record_of(trial)
+        return record.step if record else None
 
     @property
     def whole(self) -> bool:
@@ -132,6 +143,8 @@ class Log:
         self.finished[trial.number] = trial
         self.order.append(trial.number)
         self.survey.add(trial)
+        if record := self.retried(trial):
+            self.retries.setdefault(record.number, []).append(trial.number)
         if trial.state == TrialState.COMPLETE:
             self.constraints = tuple(sorted({*self.constraints, *outcome.constraints(trial)}))
             self.usable = self.usable or outcome.usable(trial)

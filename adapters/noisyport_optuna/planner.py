@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import math
 import threading
 import time
 import warnings
@@ -28,13 +27,15 @@ from noisyport.revision import revision
 from noisyport_optuna import history
 from noisyport_optuna import log as logs
 from noisyport_optuna.completion import Neighbours
-from noisyport_optuna.incumbent import GRACE
-from noisyport_optuna.records import Kept, Note, Problem, Record, Start, Step
+from noisyport_optuna.records import Note, Problem, Record, Start, Step
 from noisyport_optuna.replica import Replica, horizon
 from noisyport_optuna.space import Point, Space
+from noisyport_optuna.survey import YOUNG
 
 INDEPENDENT = "independent"  # stands for a solver's name where no solver asked
 EVIDENCE = 10  # trials a parameter, short of which a run's findings do not steer its successor
+# Exploring the branches takes at most this share of the trials, so that most are left to search.
+EXPLORING = 0.25
 
 _logger = get_logger("optuna.noisyport")
 
@@ -110,7 +111,7 @@ class Planner:
             if replica.catch_up():
                 return replica
             self._replica = None
-        if run not in self._unfit:
+        if run not in self._unfit and not log.starts[run].kept:
             replica = Replica(log, run, log.starts[run], log.steps[run].n_trials, self._options)
             if replica.catch_up():
                 return replica
@@ -126,24 +127,20 @@ class Planner:
 
     def _start(self, number: int, problem: Problem) -> Start:
         log, seed = self.log, derived_seed(self.seed, number)
-        start = Start(problem, seed, log.busiest, None, revision=revision("noisyport_optuna"))
+        start = Start(problem, seed, log.busiest, None, revision("noisyport_optuna"))
         space = problem.space
-        noted = Space(item for item in space.items() if log.note and item[0] in log.note.x)
+        keys = log.note.x.keys() if log.note else set()
+        noted = Space(item for item in space.unconditional.items() if item[0] in keys)
         if not (noted and (note := log.current_note(noted))):
             return start
         earlier = log.starts.get(note.run)
         if self._young(noted) and not (earlier and earlier.problem == problem):
             return start
-        x0, kept = {name: note.x[name] for name in noted}, None
-        if noted != space:  # the new parameters start as recommended, or else in the middle
+        x0 = {name: note.x[name] for name in noted}
+        if noted.keys() != space.keys():  # the others start as recommended, or else in the middle
             lender = Neighbours(log, noted, x0, note.run).lender()
-            known = (space.locate(lender) if lender else {}) | x0
-            x0 = {k: axis.nearest(known.get(k, axis.at(0.5))) for k, axis in space.items()}
-        if earlier and log.usable and problem.extends(earlier.problem):
-            kept = Kept(note.solver, math.ceil(GRACE * note.told))
-            if earlier.kept and earlier.x0 == note.x:  # or frequent restarts would keep it for ever
-                kept = earlier.kept
-        return start._replace(x0=x0, kept=kept if kept and kept.until > number else None)
+            x0 = space.nearest((space.locate(lender) if lender else {}) | x0)
+        return start._replace(x0=x0)
 
     def _young(self, space: Space) -> bool:
         """A conditional study's space grows in its first trials, which must not fix its start."""
@@ -161,8 +158,18 @@ class Planner:
         ]
         return len(outside) > len(replica.told)
 
+    @property
+    def _stored_n_trials(self) -> int | None:
+        return self.log.steps[self.log.head].n_trials if self.log.heads else None
+
+    def _exploring(self, number: int, space: Space) -> bool:
+        """A study with branches first tries each, so that one portfolio can search them all."""
+        n_trials = self._n_trials or self._stored_n_trials
+        early = number < YOUNG and not (n_trials and number >= EXPLORING * n_trials)
+        return early and self.log.survey.branches.in_doubt(space)
+
     def _budget(self, number: int) -> int | None:
-        stored = self.log.steps[self.log.head].n_trials if self.log.heads else None
+        stored = self._stored_n_trials
         if self._n_trials not in (None, stored) and number >= (self._n_trials or 0):
             warnings.warn(
                 f"n_trials is {self._n_trials} but the study already has {number} trials, so its "
@@ -175,11 +182,16 @@ class Planner:
     def plan(self, trial: FrozenTrial, space: Space) -> Record:
         """Decide what a trial evaluates, and store that."""
         fixed = {*trial.system_attrs.get("fixed_params", ()), *trial.params}
-        if fixed and (fixed & space.names or not space):
+        retried = self.log.retried(trial)
+        if retried and retried.purpose == "final":
+            record = Record(trial.number, retried.solver, "final")
+        elif fixed and (fixed & space.names or not space):
             record = Record(trial.number, INDEPENDENT, "enqueued")
         elif not space:
-            purpose = "independent" if self.log.survey.shapes else "startup"
+            purpose = "independent" if self.log.survey.branches.shapes else "startup"
             record = Record(trial.number, INDEPENDENT, purpose)
+        elif self._exploring(trial.number, space):
+            record = Record(trial.number, INDEPENDENT, "startup")
         else:
             record = self._step(trial.number, space)
         self.log.write(trial, record)
@@ -189,14 +201,25 @@ class Planner:
         return record
 
     def _steady(self, problem: Problem, number: int) -> Problem:
-        """New parameters wait until an estimate under way has ended, so that it is of one point."""
+        """The latest run's problem, where a change is not worth a new portfolio, or not yet.
+
+        A condition that has only narrowed is not. New parameters wait until an estimate under way
+        has ended, so that it is of one point.
+        """
         log = self.log
-        if log.heads and log.records[log.head].purpose == "final":
-            step = log.steps[log.head]
-            earlier = log.starts[step.run].problem
-            if number < (horizon(step.n_trials, log.head) or 0) and problem.extends(earlier):
-                return earlier
-        return problem
+        if not log.heads:
+            return problem
+        step = log.steps[log.head]
+        earlier = log.starts[step.run].problem
+        if not problem.extends(earlier):
+            return problem
+        final = log.records[log.head].purpose == "final"
+        if final and number < (horizon(step.n_trials, log.head) or 0):
+            return earlier
+        held = earlier.space.conditions
+        same = earlier.extends(problem) and held.keys() == problem.space.conditions.keys()
+        fit = all(log.survey.branches.bear_out(name, when) for name, when in held.items())
+        return earlier if same and fit else problem
 
     def _step(self, number: int, space: Space) -> Record:
         log = self.log
@@ -236,7 +259,7 @@ class Planner:
         before = log.records.get(log.head if step.after is None else step.after)
         if before and before.step and before.purpose == "final":
             x = before.step.x
-            if x.keys() == space.keys() and space.same(x, step.x):
+            if x.keys() == step.x.keys() and space.same(x, step.x):
                 return x, before.step.like
         lender = Neighbours(log, space, step.x, step.run).lender()
         return step.x, lender.number if lender else None
@@ -268,8 +291,8 @@ class Planner:
         except noisyport.OptimizationError:  # nothing has succeeded yet
             return
         stored, told, last = log.histories.get(replica.run, {}), len(replica.told), log.note
-        gained = history.gained(result.history, stored, replica.space.decode, told - result.nfev)
-        x, solver = replica.recommendation(result)
+        gained = history.gained(result.history, stored, told - result.nfev)
+        x, solver = result.x, result.solver
         if gained or not last or (last.x, last.solver) != (x, solver) or told > 1.5 * last.told:
             log.write_note(trial, Note(trial.number, replica.run, told, solver, x, gained))
 

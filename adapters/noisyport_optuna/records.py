@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 from optuna.trial import FrozenTrial
 
 from noisyport_optuna.history import Entries, parse_entries
-from noisyport_optuna.space import Axis, Point, Space, as_point
+from noisyport_optuna.space import Axis, Condition, Point, Space, as_point
 
-VERSION = 1
+VERSION = 2
 LABEL = "noisyport"  # a user attribute, which is for people and pruners
 RECORD = "noisyport:record"
 NOTE = "noisyport:note"
@@ -34,27 +34,23 @@ class Problem(NamedTuple):
     seeking: bool = False
 
     def extends(self, other: Problem) -> bool:
-        """Whether it is `other`, or that with more parameters."""
+        """Whether it is `other`, or that with more parameters or other conditions."""
         alike = (self.constraints, self.seeking) == (other.constraints, other.seeking)
-        return alike and self.space.items() >= other.space.items()
-
-
-class Kept(NamedTuple):
-    """A run's `x0` was `solver`'s recommendation, and stays the study's up to trial `until`."""
-
-    solver: str
-    until: int
+        return alike and self.space.unconditional.items() >= other.space.unconditional.items()
 
 
 class Start(NamedTuple):
-    """How a run's portfolio is built."""
+    """How a run's portfolio is built.
+
+    Only format 1 has `kept` runs, which recommended `x0` for a time whatever their portfolio did.
+    """
 
     problem: Problem
     seed: int
     workers: int
     x0: Point | None
-    kept: Kept | None = None
     revision: str | None = None  # of the code that began the run
+    kept: bool = False
 
 
 @dataclass(slots=True)
@@ -87,13 +83,13 @@ class Record:
             data |= {"told": _ranges(step.told), "adopt": step.adopt, "like": step.like}
             if start := step.start:
                 data["start"] = {
-                    "space": {name: axis._asdict() for name, axis in start.problem.space.items()},
+                    "space": {
+                        name: _axis_to_json(axis) for name, axis in start.problem.space.items()
+                    },
                     "constraints": list(start.problem.constraints),
-                    "seeking": start.problem.seeking,
                     "seed": start.seed,
                     "workers": start.workers,
                     "x0": start.x0,
-                    "kept": start.kept._asdict() if start.kept else None,
                     "revision": start.revision,
                 }
         return {"number": self.number, **data}
@@ -110,13 +106,15 @@ class Record:
         )
         if after is None:
             start = data["start"]
-            space = Space((name, Axis(**start["space"][name])) for name in sorted(start["space"]))
+            space = Space((name, _axis(**start["space"][name])) for name in sorted(start["space"]))
+            if any(when.parent not in space for when in space.conditions.values()):
+                raise ValueError("a condition names no parameter")
             names = tuple(map(str, start.get("constraints", ())))
-            problem = Problem(space, names, bool(start["seeking"]))
+            problem = Problem(space, names, bool(start.get("seeking")))
             x0 = _optional(as_point, start["x0"])
-            kept = _optional(lambda k: Kept(str(k["solver"]), int(k["until"])), start["kept"])
+            revision, kept = start.get("revision"), bool(start.get("kept"))
             seed, workers = int(start["seed"]), int(start["workers"])
-            step.start = Start(problem, seed, workers, x0, kept, start.get("revision"))
+            step.start = Start(problem, seed, workers, x0, revision, kept)
         elif after >= record.number:
             raise ValueError("it follows a later trial")
         return record
@@ -184,6 +182,17 @@ def read(
         f"Trial {trial.number} was stored in format {data['version']} by a later noisyport, and "
         f"this one reads formats up to {VERSION}. Upgrade noisyport."
     )
+
+
+def _axis_to_json(axis: Axis) -> dict[str, Any]:
+    return axis._asdict() | {"when": axis.when and {axis.when.parent: list(axis.when.values)}}
+
+
+def _axis(when: dict[str, Any] | None = None, **fields: Any) -> Axis:
+    if when is None:
+        return Axis(**fields)
+    ((parent, values),) = when.items()
+    return Axis(**fields, when=Condition(parent, tuple(map(float, values))))
 
 
 def _optional(convert: Callable[[Any], T], value: Any) -> T | None:

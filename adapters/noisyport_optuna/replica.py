@@ -13,7 +13,6 @@ from optuna.trial import FrozenTrial
 import noisyport
 from noisyport.adapter import Asked, BudgetSet, Diverged, Expected, Issued, Observed, Told, replay
 from noisyport_optuna import outcome
-from noisyport_optuna.incumbent import Incumbent
 from noisyport_optuna.log import Log
 from noisyport_optuna.pruning import Forecast
 from noisyport_optuna.records import Start
@@ -40,7 +39,7 @@ class Replica:
         self.run, self.problem, self.space = run, start.problem, start.problem.space
         self._log, self._horizon, self._workers = log, horizon(n_trials, run), start.workers
         self.portfolio = noisyport.Portfolio(
-            None if start.x0 is None else self.space.encode(start.x0),
+            None if start.x0 is None else self.space.nearest(start.x0),
             space=self.space.parameters(),
             budget=self._horizon,
             seed=start.seed,
@@ -51,22 +50,14 @@ class Replica:
         self.head: int | None = None  # the latest step taken
         self.told: set[int] = set()
         self.ahead: list[int] = []  # told, but named by no step yet
-        self._origin = self.space.decode(self.portfolio.recommend())
+        self._origin = self.space.middle() | self.portfolio.recommend()
         self._sign = -1 if log.maximize else 1
         self._forecast = Forecast(log.maximize)
-        self._incumbent = Incumbent(start.x0, *start.kept, run) if start.x0 and start.kept else None
         self._pending: dict[int, tuple[int, Point]] = {}  # with the portfolio's own number
         self._asked = 0
         self._used = 0  # of the portfolio's budget
         self._final = False
-        self._finalist: Point | None = None  # the portfolio's first point in these final trials
         self._cursor = 0  # every trial before this place in the log's order is told
-
-    def recommendation(self, result: noisyport.Result) -> tuple[Point, str]:
-        """The run's point and whose it is, given its portfolio's result."""
-        if self._incumbent:
-            return self._incumbent.x, self._incumbent.solver
-        return self.space.decode(result.x), result.solver
 
     def untold(self) -> list[int]:
         log = self._log
@@ -91,7 +82,6 @@ class Replica:
             self.told.add(trial.number)
             self._forecast.learn(trial)
             value = float(self._forecast.value(trial))
-            self._judge(trial.number, math.nan if outcome.violates(trial) else value)
             if self.asked_for(trial):
                 number, _ = self._pending.pop(trial.number)
                 yield Told(number, value, constraints=outcome.measured([trial], names))
@@ -103,7 +93,7 @@ class Replica:
             found = self.space.locate(trial)
             point = self._origin | found
             if found.keys() & self.space.keys() and self.space.holds(point) and self._alike(trial):
-                points.append(self.space.encode(point))
+                points.append(self.space.nearest(point))
                 values.append(value)
                 outside.append(trial)
         if points:
@@ -119,17 +109,12 @@ class Replica:
         step = self._log.steps.get(trial.number)
         return step is None or {key.removeprefix(POSITION) for key in step.x} <= self.space.names
 
-    def _judge(self, number: int, value: float) -> None:
-        """Final trials decide nothing here, so they stay fresh evaluations of one point."""
-        incumbent = self._incumbent
-        if incumbent and not self._final and not incumbent.survives(number, self._sign * value):
-            self._incumbent = None
-
     def ask(self, number: int, n_trials: int | None) -> tuple[Point, str, str]:
         """The point to evaluate, the solver that asks for it, and the purpose."""
         replay(self.portfolio, self._budget(number, n_trials), self._check)
         trial = self.portfolio.ask()
-        return *self._propose(number, trial.x, trial.solver, trial.purpose), trial.purpose
+        self._propose(number, trial.x, trial.purpose)
+        return trial.x, trial.solver, trial.purpose
 
     def _budget(self, number: int, n_trials: int | None) -> Iterator[BudgetSet]:
         # Trials that the portfolio never hears of count towards n_trials too.
@@ -139,26 +124,13 @@ class Replica:
         if budget != self.portfolio.budget and (changed or (budget and not self._final)):
             yield BudgetSet(budget, None, self._workers)
 
-    def _propose(self, number: int, asked: Any, solver: str, purpose: str) -> tuple[Point, str]:
+    def _propose(self, number: int, x: Point, purpose: str) -> None:
         """Take the portfolio's latest trial as the study's trial `number`."""
         self._final = purpose == "final"
-        x = self.space.decode(asked)
-        if not self._final:
-            self._finalist = None
-        elif self._refuted(x):
-            self._incumbent = None
-        if self._final and self._incumbent:
-            x, solver = self._incumbent.x, self._incumbent.solver
         self._pending[number] = self._asked, x
         self._asked += 1
         self._used += 1
         self.head, self.ahead = number, []
-        return x, solver
-
-    def _refuted(self, x: Point) -> bool:
-        """The portfolio changes its final point only once the final trials have kept failing."""
-        self._finalist = self._finalist or x
-        return x != self._finalist
 
     def catch_up(self) -> bool:
         """Take the run's new steps. If they are not ones that it would take, it is spoilt."""
@@ -185,9 +157,8 @@ class Replica:
 
     def _check(self, places: list[int], issued: list[Issued]) -> int | None:
         (number,), (trial,) = places, issued
-        x, _ = self._propose(number, trial.point(), trial.solver(), trial.purpose)
-        stored = self._log.steps[number].x
         # What was evaluated is the point as the step's own machine rounded it.
-        self._pending[number] = trial.number, stored
-        same = self.space.same(x, stored) and trial.purpose == self._log.records[number].purpose
+        stored, purpose = self._log.steps[number].x, self._log.records[number].purpose
+        self._propose(number, stored, trial.purpose)
+        same = self.space.same(trial.point(), stored) and trial.purpose == purpose
         return None if same else number

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import numbers
+import random
 import threading
 import warnings
 import weakref
@@ -25,7 +26,7 @@ import noisyport
 from noisyport.adapter import check_options
 from noisyport_optuna.planner import Planner, derived_seed
 from noisyport_optuna.records import Record
-from noisyport_optuna.space import POSITION, Axis, Distributions, Space, external, point_of
+from noisyport_optuna.space import POSITION, Axis, Distributions, external, point_of
 from noisyport_optuna.summary import Summary
 
 
@@ -155,9 +156,7 @@ class PortfolioSampler(BaseSampler):
                 planner.log.refresh()
             if record := planner.log.record_of(trial):
                 return record
-            moving = planner.log.survey.moving
-            free = {name: d for name, d in joint.items() if name in moving or not d.single()}
-            return planner.plan(trial, Space.of(free, moving))
+            return planner.plan(trial, planner.log.survey.space(joint))
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Distributions:
         planner = self._planner(study)
@@ -169,7 +168,9 @@ class PortfolioSampler(BaseSampler):
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
-        step = self._record(self._planner(study), trial, search_space).step
+        planner = self._planner(study)
+        self._record(planner, trial, search_space)
+        step = planner.log.step_of(trial)
         return external(step.x, search_space) if step else {}
 
     def sample_independent(
@@ -180,25 +181,38 @@ class PortfolioSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         planner = self._planner(study)
-        record = planner.log.record_of(trial)
-        position = record.step.x.get(POSITION + param_name) if record and record.step else None
+        record, step = planner.log.record_of(trial), planner.log.step_of(trial)
+        position = step.x.get(POSITION + param_name) if step else None
         if position is not None:  # only now is its range known
             return param_distribution.to_external_repr(Axis.of(param_distribution).at(position))
-        if record and (record.step or record.purpose == "independent"):
-            self._warn_once(planner, param_name)
-        if record and record.step and record.step.like in planner.log.finished:
-            lender = planner.log.finished[record.step.like]
-            return _lent(study, lender, param_name, param_distribution)
+        if step or (record and record.purpose == "independent"):
+            self._warn_once(planner, param_name, param_distribution)
+        if step and step.like in planner.log.finished:
+            return _lent(study, planner.log.finished[step.like], param_name, param_distribution)
         # Seeded afresh, so that processes with one seed differ and a resumed study does not.
+        seed = derived_seed(planner.seed, trial.number, param_name)
+        if record and record.purpose == "startup":
+            values = self._unexplored(planner, param_name, param_distribution)
+            if values:
+                return param_distribution.to_external_repr(random.Random(seed).choice(values))
         sampler = self._independent or TPESampler(
-            seed=derived_seed(planner.seed, trial.number, param_name),
-            multivariate=False,
-            constant_liar=False,
+            seed=seed, multivariate=False, constant_liar=False
         )
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
-    def _warn_once(self, planner: Planner, name: str) -> None:
-        if self._warn and name not in planner.warned:
+    def _unexplored(
+        self, planner: Planner, name: str, distribution: BaseDistribution
+    ) -> list[float]:
+        """The values of a parameter that lead to a branch which no trial has taken."""
+        with planner.locked():
+            survey, joint = planner.log.survey, self._joint(planner)
+            if joint.get(name) != distribution:
+                return []
+            return survey.branches.unexplored(survey.space(joint)).get(name, [])
+
+    def _warn_once(self, planner: Planner, name: str, distribution: BaseDistribution) -> None:
+        listed = (self._search_space or {}).get(name) == distribution  # but taken to be off
+        if self._warn and not listed and name not in planner.warned:
             planner.warned.add(name)
             kind = "TPESampler" if self._independent is None else type(self._independent).__name__
             warnings.warn(

@@ -1,7 +1,7 @@
 """The map between Optuna's distributions and a portfolio's parameters.
 
 A point holds Optuna's internal values: the number itself, or the index of a category. So a space
-can be stored as JSON, whatever objects the categories are.
+can be stored as JSON, whatever objects the categories are. It lacks the parameters that are off.
 
 A parameter whose range differs from trial to trial is searched as a position from 0 to 1 in that
 range, under a name of its own. Every point of the space is then one that the objective can draw.
@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -27,6 +27,13 @@ TOLERANCE = 1e-6  # of a parameter's range; values this close differ only by a m
 POSITION = "noisyport:position:"  # before a parameter's name
 
 
+class Condition(NamedTuple):
+    """A parameter is on while `parent` is on and has one of `values`."""
+
+    parent: str
+    values: tuple[float, ...]
+
+
 class Axis(NamedTuple):
     """One parameter. `kind` is "float", "int" or "categorical"."""
 
@@ -35,6 +42,7 @@ class Axis(NamedTuple):
     high: float
     log: bool
     step: float | None
+    when: Condition | None = None
 
     @classmethod
     def of(cls, distribution: Any) -> Axis:
@@ -45,32 +53,22 @@ class Axis(NamedTuple):
         return cls(kind, low, high, bool(distribution.log), distribution.step)
 
     @property
-    def counted(self) -> bool:
-        """Whether the portfolio knows a value as a count of steps from `low`."""
-        return self.step is not None and (self.kind, self.step) != ("int", 1)
+    def size(self) -> float:
+        """How many values it has."""
+        return round((self.high - self.low) / self.step) + 1 if self.step else math.inf
+
+    def levels(self) -> list[float]:
+        """The values of a parameter that has a step."""
+        return [self.nearest(self.low + i * (self.step or 0)) for i in range(int(self.size))]
 
     def parameter(self) -> noisyport.Float | noisyport.Int | noisyport.Categorical:
+        when = {self.when.parent: self.when.values} if self.when else None
         if self.kind == "categorical":
-            return noisyport.Categorical(range(int(self.high) + 1))
-        if self.step is None:
-            return noisyport.Float(self.low, self.high, log=self.log)
-        if self.counted:
-            return noisyport.Int(0, self.encode(self.high))
-        return noisyport.Int(self.low, self.high, log=self.log)
-
-    def encode(self, value: float) -> float:
-        """The value as the portfolio knows it."""
-        if self.step is None:
-            return value
-        return round((value - self.low) / self.step if self.counted else value)
-
-    def decode(self, value: float) -> float:
-        if self.step is None or not self.counted:
-            return value
-        if self.kind == "float":  # in decimal, so that three steps of 0.1 are 0.3
-            exact = Decimal(str(self.low)) + int(value) * Decimal(str(self.step))
-            return min(float(exact), self.high)
-        return self.low + value * self.step
+            return noisyport.Categorical(range(int(self.size)), when=when)
+        if self.kind == "float":
+            return noisyport.Float(self.low, self.high, log=self.log, step=self.step, when=when)
+        step = None if self.step == 1 else self.step
+        return noisyport.Int(self.low, self.high, log=self.log, step=step, when=when)
 
     def gap(self, a: float, b: float) -> float:
         """How far apart two values are, as a share of the range."""
@@ -87,7 +85,12 @@ class Axis(NamedTuple):
         return self.nearest(self.low + position * (self.high - self.low))
 
     def nearest(self, value: float) -> float:
-        return self.decode(self.encode(min(max(value, self.low), self.high)))
+        value = min(max(value, self.low), self.high)
+        if self.step is None:
+            return value
+        steps = round((value - self.low) / self.step)
+        # In decimal, so that three steps of 0.1 are 0.3.
+        return min(float(Decimal(str(self.low)) + steps * Decimal(str(self.step))), self.high)
 
 
 UNIT = Axis("float", 0.0, 1.0, False, None)
@@ -124,6 +127,19 @@ class Space(dict[str, Axis]):
     def moving(self) -> set[str]:
         return self.names - self.keys()
 
+    @functools.cached_property
+    def conditions(self) -> dict[str, Condition]:
+        return {key.removeprefix(POSITION): axis.when for key, axis in self.items() if axis.when}
+
+    def under(self, condition: Callable[[str], Condition | None]) -> Space:
+        """The same parameters, each with the condition that is given for its name."""
+        named = ((key, key.removeprefix(POSITION), axis) for key, axis in self.items())
+        return Space((key, axis._replace(when=condition(name))) for key, name, axis in named)
+
+    @functools.cached_property
+    def unconditional(self) -> Space:
+        return self.under(lambda _: None)
+
     def locate(self, trial: FrozenTrial, proposal: Point | None = None) -> Point:
         """A trial's point with its positions: `proposal`'s, where they round to its values."""
         point = point_of(trial)
@@ -143,14 +159,26 @@ class Space(dict[str, Axis]):
     def parameters(self) -> dict[str, Any]:
         return {name: axis.parameter() for name, axis in self.items()}
 
-    def encode(self, point: Point) -> Point:
-        return {name: axis.encode(point[name]) for name, axis in self.items()}
+    def nearest(self, point: Point) -> Point:
+        """Of the parameters that both the point and the space have."""
+        return {key: axis.nearest(point[key]) for key, axis in self.items() if key in point}
 
-    def decode(self, x: Point) -> Point:
-        return {name: axis.decode(x[name]) for name, axis in self.items()}
+    def middle(self) -> Point:
+        return {key: axis.at(0.5) for key, axis in self.items()}
+
+    def _is_on(self, key: str, point: Point) -> bool:
+        if (when := self[key].when) is None:
+            return True
+        parent = when.parent
+        known = parent in point and self._is_on(parent, point)
+        return known and self[parent].nearest(point[parent]) in when.values
 
     def holds(self, point: Point) -> bool:
-        return all(k in point and axis.low <= point[k] <= axis.high for k, axis in self.items())
+        """Whether the point has every parameter that is on there, and within its range."""
+        return all(
+            (key in point and axis.low <= point[key] <= axis.high) or not self._is_on(key, point)
+            for key, axis in self.items()
+        )
 
     def distance(self, a: Point, b: Point) -> float:
         """Over the parameters that both points have."""

@@ -20,7 +20,7 @@ from noisyport_optuna.completion import Neighbours
 from noisyport_optuna.history import joined
 from noisyport_optuna.planner import INDEPENDENT, Planner
 from noisyport_optuna.replica import LEAST_GROWTH, horizon
-from noisyport_optuna.space import Distributions, Point, Space, external
+from noisyport_optuna.space import Distributions, Point, external
 
 
 class Summary:
@@ -43,10 +43,10 @@ class Summary:
         self._distributions = joint | log.survey.latest
         self._run = next((r for r in log.runs() if not log.starts[r].problem.seeking), None)
         latest = next(reversed(log.records.values()), None)
-        if latest and latest.purpose == "independent" and latest.number > log.head:
-            self._run = None  # the last of its parameters has since changed
+        if latest and latest.purpose in ("independent", "startup") and latest.number > log.head:
+            self._run = None  # its parameters have since changed, or are being explored
         if self._run is None:
-            self._space = Space.of(joint, log.survey.moving)
+            self._space = log.survey.space(joint)
         else:
             self._space = log.starts[self._run].problem.space
         self._finals = self._final_trials()
@@ -77,7 +77,8 @@ class Summary:
 
         for x, numbers in itertools.groupby(itertools.chain(log.chain(run), earlier), final_point):
             if x is not None:
-                trials = [log.finished[n] for n in sorted(numbers) if n in log.finished]
+                tries = sorted(n for first in numbers for n in (first, *log.retries.get(first, ())))
+                trials = [log.finished[n] for n in tries if n in log.finished]
                 trials = [trial for trial in trials if self._space.gave(x, trial)]
                 if any(map(_succeeded, trials)):
                     yield trials
@@ -93,19 +94,21 @@ class Summary:
             run = None
         replica = None if run is None else self._planner.settled(run)
         if replica is None and run is not None and note:
-            return {name: note.x[name] for name in space}, note.solver
-        replica = replica or self._planner.warm(space)
-        return replica.recommendation(replica.portfolio.result())
+            return {name: note.x[name] for name in space if name in note.x}, note.solver
+        result = (replica or self._planner.warm(space)).portfolio.result()
+        return result.x, result.solver
 
     def recommendation(self) -> tuple[dict[str, Any], str]:
         """The parameters to use, and the solver that found them."""
         log, space = self._log, self._space
+        unused = space.middle()  # `search_space` is recommended whole, with what is off
         if trial := next(filter(_succeeded, self._finals), None):
-            x = external(log.steps[trial.number].x, self._listed)
-            return x | trial.params, log.records[trial.number].solver
+            number = (log.retried(trial) or trial).number
+            x = external(unused | log.steps[number].x, self._listed)
+            return x | trial.params, log.records[number].solver
         point, solver = self._searched()
         drawn = Neighbours(log, space, point, self._run or 0).parameters()
-        return external(point, self._listed) | drawn, solver
+        return external(unused | point, self._listed) | drawn, solver
 
     def result(self) -> noisyport.Result:
         x, solver = self.recommendation()
@@ -138,7 +141,8 @@ class Summary:
     def _history(self) -> noisyport.History:
         log = self._log
         history = joined(log.histories, lambda x: external(x, self._distributions))
-        asked = [log.records[number] for number in sorted(log.steps) if number in log.finished]
+        done = [record for number, record in sorted(log.records.items()) if number in log.finished]
+        asked = [record for record in done if record.step or record.purpose == "final"]
         spent = collections.Counter(account(r.purpose, r.solver) for r in asked)
         history.spent = dict(spent + collections.Counter(outside=len(log.finished) - len(asked)))
         return history

@@ -6,7 +6,8 @@ from collections import Counter
 
 from optuna.trial import FrozenTrial, TrialState
 
-from noisyport_optuna.space import Distributions
+from noisyport_optuna.branches import Branches
+from noisyport_optuna.space import Distributions, Space
 
 # A new parameter restarts the solvers. After this many trials that is dear, so it must show twice.
 YOUNG = 30
@@ -20,16 +21,15 @@ class Survey:
     def __init__(self) -> None:
         self.latest: Distributions = {}
         self.moving: set[str] = set()  # the parameters whose range differs from trial to trial
-        self.shapes: set[frozenset[str]] = set()  # the sets of names that complete trials drew
+        self.branches = Branches()
         self._joined: set[str] = set()
         self._draws: Counter[str] = Counter()
         self._changed: dict[str, int] = {}  # the draw at which each range last did
 
     def add(self, trial: FrozenTrial) -> None:
+        self.branches.add(trial)
         if trial.state == TrialState.FAIL:
             return
-        if trial.state == TrialState.COMPLETE:
-            self.shapes.add(frozenset(trial.params))
         self._draws.update(trial.params.keys())
         for name, distribution in trial.distributions.items():
             draws = self._draws[name]
@@ -46,6 +46,12 @@ class Survey:
         return {
             name: distribution
             for name, distribution in self.latest.items()
-            if self.shapes and name in self._joined
+            if self.branches.shapes and name in self._joined
             if name in self.moving or not distribution.single()
         }
+
+    def space(self, joint: Distributions) -> Space:
+        """The space of these parameters, under the conditions that the trials suggest."""
+        free = {name: d for name, d in joint.items() if name in self.moving or not d.single()}
+        space = Space.of(free, self.moving)
+        return space.under(lambda name: self.branches.condition(name, space))

@@ -92,7 +92,7 @@ def test_attributes_are_short_plain_versioned_json(run, reopen, bowl):
         for value in trial.system_attrs.values():
             text = json.dumps(value, allow_nan=False)
             assert json.loads(text) == value
-            assert value["version"] == 1
+            assert value["version"] == 2
             assert len(text) < 2000
 
 
@@ -253,8 +253,8 @@ def test_a_damaged_note_loses_only_its_history(run, bowl):
 
 
 def test_a_later_format_is_refused(run, bowl):
-    study = altered(run(bowl, 40), lambda record: record.update(version=2))
-    with pytest.raises(ValueError, match=r"format 2 .* Upgrade noisyport"):
+    study = altered(run(bowl, 40), lambda record: record.update(version=3))
+    with pytest.raises(ValueError, match=r"format 3 .* Upgrade noisyport"):
         study.sampler.recommend(study)
     with pytest.raises(ValueError, match="Upgrade noisyport"):
         study.optimize(bowl, n_trials=1)
@@ -292,3 +292,20 @@ def test_format_1_opens_whole(folder, name, solvers, logged):
     assert record["start"]["x0"]["x"] == expected["x"]["x"]
     assert sampler.result(study).history.comparisons == history.comparisons
     assert not logged.text
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_2_opens_whole(folder):
+    """The fixture has a condition and steps, and must never be written again."""
+    expected = json.loads((FIXTURES / "format-2.json").read_text())
+    storage = journal(shutil.copy(FIXTURES / "format-2.journal", folder))
+    sampler = PortfolioSampler(n_trials=50, solvers=Other)
+    study = optuna.load_study(study_name="conditional", storage=storage, sampler=sampler)
+    result = sampler.result(study)
+    assert [[entry.nfev, entry.x] for entry in result.history.trace] == expected.pop("trace")
+    assert result.fun == pytest.approx(expected.pop("fun"))
+    assert {key: getattr(result, key) for key in expected} == expected
+
+    trial = study.ask(study.trials[-1].distributions)
+    assert trial.params == expected["x"]
+    assert study.trials[-1].system_attrs[RECORD]["start"]["space"]["heat"]["when"] == {"oven": [0]}

@@ -78,7 +78,8 @@ def test_search_space_names_conditional_parameters_from_the_start(run, runs):
     space |= {name: FloatDistribution(0, 1) for name in "ab"} | {"one": IntDistribution(1, 1)}
     study = run(branches, 300, search_space=space)
     params = study.sampler.recommend(study)
-    assert runs(study) == [0]
+    assert runs(study)[0] == 0
+    assert len(runs(study)) == 2  # the second knows the conditions
     assert params.keys() == {"x", "kind", "a", "b"}
     assert branches(optuna.trial.FixedTrial(params)) < 0.3
 
@@ -101,10 +102,12 @@ def test_a_space_that_grows_early_is_searched_from_its_middle(run, runs):
         trial.suggest_float("a" if trial.number < 3 else "b", 0, 1)
         return trial.suggest_categorical("kind", [0, 1, 2]) + trial.suggest_float("x", 0, 1)
 
-    study = run(objective, 6, n_trials=None)
-    assert runs(study) == [1, 4]
-    record = study.trials[4].system_attrs["noisyport:record"]
-    assert (record["start"]["x0"], record["adopt"], record["told"]) == (None, False, [[0, 3]])
+    study = run(objective, 8, n_trials=None)
+    last = runs(study)[-1]
+    record = study.trials[last].system_attrs["noisyport:record"]
+    assert "b" in record["start"]["space"]
+    assert (record["start"]["x0"], record["adopt"]) == (None, False)
+    assert record["told"] == [[0, last - 1]]
 
 
 def test_a_space_that_grows_late_keeps_what_was_found(run, bowl, runs):

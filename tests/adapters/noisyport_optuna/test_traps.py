@@ -266,6 +266,25 @@ def test_a_retry_does_not_pass_for_the_trial_whose_attributes_it_copies(
     assert runs(study) == [1]
 
 
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+@pytest.mark.parametrize("drawn", ["", "x", "xy"])
+@pytest.mark.parametrize("losses", [1, 2])
+def test_a_final_trial_that_is_retried_counts(run, bowl, purposes, reopen, drawn, losses):
+    """The worker is lost after it has drawn some of the parameters, and maybe its successor too."""
+    study = run(bowl, 56, n_trials=60, solvers="cma")
+    for _ in range(losses):
+        study.tell(study.ask({name: BOX[name] for name in drawn}), state=TrialState.FAIL)
+        optuna.storages.RetryHeartbeatStaleTrialCallback()(study, study.trials[-1])
+    study.optimize(bowl, n_trials=4 - losses)
+    result = reopen(study).sampler.result(study)
+    finals = [t for t, why in zip(study.trials, purposes(study), strict=True) if why == "final"]
+    done = [trial for trial in finals if trial.state == TrialState.COMPLETE]
+    assert purposes(study)[56:] == ["final"] * 4
+    assert [trial.params for trial in done] == [result.x] * result.samples
+    assert result.fun == pytest.approx(np.mean([trial.value for trial in done]))
+    assert result.history.spent["outside"] == 1  # the first trial
+
+
 @pytest.mark.parametrize("n_trials", [None, 400])
 def test_the_recommendation_obeys_constraints(run, bowl, n_trials):
     def objective(trial):
