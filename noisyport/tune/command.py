@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from noisyport import _checks
+from noisyport import _checks, tables
 from noisyport._solver_flags import add_solvers, read_solvers
 from noisyport._space_file import Described, read_space
 from noisyport._text import printable
@@ -61,6 +61,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add("--space", type=Path, metavar="FILE", help="a TOML file of parameters and constraints")
     add("--start", **repeated, metavar="NAME=VALUE", help="where to start (default: the middle)")
     add("--warm-start", metavar="FILE", help="earlier results: a CSV file, or another journal")
+    add("--value", metavar="COLUMN", help="the column of that CSV file that has the values")
 
     value = parser.add_argument_group("the value")
     add = value.add_mutually_exclusive_group().add_argument
@@ -122,6 +123,17 @@ def _label(arguments: argparse.Namespace, space: Described, earlier: Contents | 
     return label
 
 
+def _warm_start(path: str | None, column: str | None) -> Any:
+    if column is None:
+        return path
+    if path is None:
+        raise ValueError(
+            "--value names a column of the --warm-start table. Give that table, or pick the "
+            "program's value with --pattern."
+        )
+    return tables.read(path, value=column)
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"noisyport: warning: {message}", file=sys.stderr)
 
@@ -151,7 +163,7 @@ def _tune(arguments: argparse.Namespace) -> int:
             space=space.parameters,
             constraints=space.constraints or None,
             x0=read_start(arguments.start, space.parameters),
-            warm_start=arguments.warm_start,
+            warm_start=_warm_start(arguments.warm_start, arguments.value),
             paired=template.paired,
             final=arguments.final,
             seed=arguments.seed,

@@ -83,6 +83,7 @@ def test_json_has_null_for_what_is_not_known(tune):
         ("--solvers cma,spsaa", BOWL, "'spsa'"),
         ("--param seed=0:9", BOWL, "another name"),
         ("--switch a=-a", BOWL, "both give a"),
+        ("--value Yield", BOWL, "Give that table"),
         ("--space absent.toml", BOWL, "Cannot read --space"),
         ("--warm-start absent.csv", BOWL, "Cannot read"),
     ],
@@ -203,6 +204,15 @@ def test_a_table_is_a_warm_start(capsys):
     assert cli.main(["tune", *options.split(), "--", *BOWL]) == 0
     assert capsys.readouterr().err.startswith("noisyport: warning: Left out 1 of the 3 rows")
     assert tables.to_dataframe("run.jsonl").query("purpose == 'outside'").a.tolist() == [2.5, 7]
+
+
+def test_the_tables_column_of_values_can_be_named(tune):
+    Path("old.csv").write_text("a,Cost,Yield\n2,7,0.5\n7,8,16\n")
+    options = "--param a=0:10 --budget 3 --warm-start old.csv --journal run.jsonl"
+    assert "--value" in tune(options, *BOWL)
+    tune(f"{options} --value Yield", *BOWL)
+    earlier = tables.to_dataframe("run.jsonl").query("purpose == 'outside'")
+    assert earlier.value.tolist() == [0.5, 16]
 
 
 def test_a_timeout_ends_the_children_too(tune, until, all_gone):
