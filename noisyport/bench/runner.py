@@ -59,19 +59,24 @@ def _trace(options: Mapping[str, Any], problem: Problem, counts: np.ndarray, see
 
 
 def _label(entry: Any) -> str:
-    if entry is None or entry == "default":
+    """A name stands as it was given, even if it is that of several solvers."""
+    if entry is None:
         return "default"
-    labels = []
-    for member in plugins.resolve(entry).values():
-        options = ", ".join(f"{key}={value!r}" for key, value in member.options.items())
-        labels.append(f"{member.name}({options})" if options else member.name)
-    return "+".join(labels)
+    if isinstance(entry, str):
+        return entry
+    if entry and isinstance(entry, list | tuple):
+        return "+".join(map(_label, entry))
+    (member,) = plugins.resolve(entry).values()
+    options = ", ".join(f"{key}={value!r}" for key, value in member.options.items())
+    return f"{member.name}({options})" if options else member.name
 
 
 def _options(label: str, entry: Any) -> dict[str, Any]:
     given = dict(entry) if isinstance(entry, Mapping) else {"solvers": entry}
     for key in given:
         _checks.one_of(f"An option of {label!r}", key, OPTIONS)
+    if given.get("solvers") in ("default", ["default"]):
+        del given["solvers"]
     return {"final": 0, **given}
 
 
@@ -91,7 +96,7 @@ def _entrants(solvers: Any) -> dict[str, dict[str, Any]]:
         listed = solvers if isinstance(solvers, list | tuple) else [solvers]
         pairs = [(_label(entry), entry) for entry in listed]
     named = _named("solvers", pairs, "give a dict with a label for each")
-    return {label: _options(label, None if e == "default" else e) for label, e in named.items()}
+    return {label: _options(label, entry) for label, entry in named.items()}
 
 
 def _problems(problems: Any) -> dict[str, Problem]:

@@ -60,21 +60,19 @@ def _imported(name: str) -> Any:
     return getattr(found, attribute)
 
 
-def _member(text: str) -> plugins.Configured:
+def _member(text: str) -> str | plugins.Configured:
     name, values, options = _parse(text)
     if values:
         raise ValueError(f"{text!r} has an option with no name. Write {name}(option=value).")
     if ":" not in name:
-        return plugins.solver(name, **options)
+        return plugins.solver(name, **options) if options else name
     if not callable(factory := _imported(name)):
         raise TypeError(f"{name!r} is not a solver. Name its class, or a function that builds it.")
     return plugins.Configured(name.partition(":")[2], factory, options)
 
 
-def solvers(text: str) -> list[plugins.Configured] | None:
-    """The members of `a+b(option=1)`, or None for `default`."""
-    if text == "default":
-        return None
+def solvers(text: str) -> list[str | plugins.Configured]:
+    """The members of `a+b(option=1)`."""
     return [_member(part) for part in split(text, r"\+")]
 
 
