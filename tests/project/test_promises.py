@@ -30,6 +30,12 @@ FIXTURES = {
     "adapters/noisyport_optuna/fixtures/format-1.json": (
         "81cfa915fe35461d4936b32875308835ab9eaa871e3a3053ec7afb2f30d95ddb"
     ),
+    "adapters/noisyport_optuna/fixtures/format-2.journal": (
+        "a66ae4865b747abe7b0b81033c298193721625b19743bd87f07a19302b51053b"
+    ),
+    "adapters/noisyport_optuna/fixtures/format-2.json": (
+        "c958345d2d07cb01a4de15dcf2b0d0618da12d7b7b7d6b6c4a862aef13a21c0f"
+    ),
     "noisyport/journal/version_1.jsonl": (
         "0d817227fb808e6f630bf4b4466cacbd4eae4feabd9dd8f0f91852784c2139b1"
     ),
