@@ -113,28 +113,34 @@ class Branches:
         conditions = space.conditions
         return all(k in conditions and self.bear_out(k, conditions[k]) for k in self._clues)
 
-    def unexplored(self, space: Space) -> dict[str, list[float]]:
-        """By parameter, the values that lead to a choice which no trial has made yet."""
-        untried = {
+    def _untried(self, space: Space) -> dict[str, list[float]]:
+        return {
             name: values
             for name, axis in space.items()
             if _tried_in_turn(axis) and name in self._tried
             if (values := [value for value in axis.levels() if value not in self._tried[name]])
         }
-        ways: dict[str, list[float]] = {}
-        for name in untried:
-            while when := space[name].when:
-                name = when.parent
-                ways.setdefault(name, []).extend(when.values)
-        return ways | untried
+
+    def _ambiguous(self, space: Space) -> list[str]:
+        """The parameters that more than one parent fits."""
+        fitting = {name: self._parents(name, space) for name in space.conditions}
+        return [k for k in fitting if sum(_tried_in_turn(space[p]) for p in fitting[k]) > 1]
 
     def in_doubt(self, space: Space) -> bool:
-        """Whether the study has branches, and some are unexplored or fit two parents."""
-        rivals = (
-            sum(_tried_in_turn(space[parent]) for parent in self._parents(name, space))
-            for name in space.names
-        )
-        return len(self.shapes) > 1 and (bool(self.unexplored(space)) or max(rivals, default=0) > 1)
+        """Whether the study has branches, and the trials have not yet made them all clear."""
+        return len(self.shapes) > 1 and bool(self._untried(space) or self._ambiguous(space))
+
+    def worth_trying(self, name: str, space: Space) -> list[float]:
+        """A parameter's untried values, else those that lead to a branch in doubt, else all."""
+        if name not in space or not _tried_in_turn(space[name]):
+            return []
+        untried = self._untried(space)
+        leading: list[float] = []
+        for key in [*untried, *self._ambiguous(space)]:
+            while when := space.conditions.get(key):
+                key = when.parent
+                leading += when.values if key == name else ()
+        return untried.get(name) or leading or space[name].levels()
 
 
 def _levels(trial: FrozenTrial) -> Point:

@@ -192,7 +192,7 @@ class PortfolioSampler(BaseSampler):
         # Seeded afresh, so that processes with one seed differ and a resumed study does not.
         seed = derived_seed(planner.seed, trial.number, param_name)
         if record and record.purpose == "startup":
-            values = self._unexplored(planner, param_name, param_distribution)
+            values = self._worth_trying(planner, param_name, param_distribution)
             if values:
                 return param_distribution.to_external_repr(random.Random(seed).choice(values))
         sampler = self._independent or TPESampler(
@@ -200,15 +200,15 @@ class PortfolioSampler(BaseSampler):
         )
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
-    def _unexplored(
+    def _worth_trying(
         self, planner: Planner, name: str, distribution: BaseDistribution
     ) -> list[float]:
-        """The values of a parameter that lead to a branch which no trial has taken."""
+        """The values of a parameter that would show most about the objective's branches."""
         with planner.locked():
             survey, joint = planner.log.survey, self._joint(planner)
             if joint.get(name) != distribution:
                 return []
-            return survey.branches.unexplored(survey.space(joint)).get(name, [])
+            return survey.branches.worth_trying(name, survey.space(joint))
 
     def _warn_once(self, planner: Planner, name: str, distribution: BaseDistribution) -> None:
         listed = (self._search_space or {}).get(name) == distribution  # but taken to be off
