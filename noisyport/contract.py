@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from noisyport.models import Evidence, Surface
 
 
 @dataclass
@@ -20,6 +22,12 @@ class Context:
     `step` is the distance between neighbouring values of each integer or categorical coordinate,
     and 0 for a continuous one. `snap` maps points to the representative of the values they decode
     to. `exact` is True while the run's repeated evaluations show that there is no noise.
+
+    `width` is the step to begin with along each coordinate. It is 1 unless the run knows better,
+    and is set anew before each `adopt`. `kinds` says whether each coordinate is "real", "integer" or
+    "category", and the coordinates of one category share a number in `parameter`. `evidence` holds
+    all the run's evaluations and `surface` is the Gaussian process over them. Both are None for a
+    solver that is driven by hand.
     """
 
     dimension: int
@@ -33,10 +41,21 @@ class Context:
     step: np.ndarray = field(default_factory=lambda: np.zeros(0))
     snap: Callable[[np.ndarray], np.ndarray] = np.asarray
     exact: bool = False
+    width: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    kinds: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    parameter: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    evidence: Evidence | None = None
+    surface: Surface | None = None
 
     def __post_init__(self) -> None:
         if not self.step.size:
             self.step = np.zeros(self.dimension)
+        if not self.width.size:
+            self.width = np.ones(self.dimension)
+        if not self.kinds.size:
+            self.kinds = np.where(self.step > 0, "integer", "real")
+        if not self.parameter.size:
+            self.parameter = np.arange(self.dimension)
 
 
 @dataclass(frozen=True)
@@ -61,6 +80,11 @@ class Results:
     evaluation: the sample variance, or for a single value its told stderr squared, or else NaN.
     `stderr` is the error of `mean` that follows from told errors, NaN where none was told, and None
     if none was for any point. In a paired run, points with the same `group` shared their seeds.
+    Under constraints, `mean` includes a penalty for breaking them.
+
+    `batch` is the very object that `ask` returned, and `rows` says which of its points these are.
+    Both are None in `observe`. `extras` has, for each point, a list of what the objective returned
+    as an `Outcome`'s extras. It is None if there were none.
     """
 
     points: np.ndarray
@@ -69,6 +93,9 @@ class Results:
     count: np.ndarray
     stderr: np.ndarray | None = None
     group: np.ndarray | None = None
+    batch: Any = None
+    rows: np.ndarray | None = None
+    extras: list[list[Any]] | None = None
 
 
 class Solver(Protocol):
@@ -84,6 +111,12 @@ class Solver(Protocol):
       wins a race that is too close to call;
     - `tail_size`, the usual size of the rare values that it has found to depend on the point, or 0.
       A race then counts such values in full, and allows for one that its samples missed.
+
+    These count only if the solver lists them in a set named `offers`, as it may those above:
+
+    - `close()`, to release threads or files. It is called when the solver is no longer needed;
+    - `settled`, which is True once it has found the bottom of its basin. A copy of it then searches
+      elsewhere. With no noise, it also gets no more turns while it stays settled.
     """
 
     def ask(self) -> np.ndarray | Batch:

@@ -1,33 +1,43 @@
-"""The default portfolio."""
+"""The default portfolio, which is a preset of ordinary plugins."""
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 from noisyport.contract import Factory
-from noisyport.plugins import solver
+from noisyport.plugins import resolve
 
-SHARING = True
-REGRESSION_UP_TO = 1000  # dimensions, where its fits take about a millisecond an evaluation
-
-OPENER = "gp"
-OPENER_UP_TO = 60  # dimensions; beyond, a hundred values cannot show which of them matter
-WHOLE = 150  # evaluations. A search no longer is the opener's, since the rest would be too short
-OPENING = 100  # evaluations, of a longer one or one of unknown length
-# With more than these, in all or a dimension, the local members have time to find their own way.
-OPENED_UP_TO, OPENED_A_DIMENSION = 1000, 80
+NAME = "default"
 
 
-def opening(dimension: int, budget: int | None) -> int:
-    """How many evaluations the opener has to itself, before the other members begin."""
-    if not 0 < dimension <= OPENER_UP_TO:
-        return 0
-    if budget is None:
-        return OPENING
-    if budget <= WHOLE:
-        return WHOLE + 1  # more than it can use
-    return OPENING if budget <= min(OPENED_UP_TO, OPENED_A_DIMENSION * dimension) else 0
+class Place(NamedTuple):
+    """A solver's place in a portfolio. One that the user names has no conditions."""
+
+    factory: Factory
+    after: int = 0  # the run's evaluations, before which it has little to offer
+    exact: bool = False  # whether it waits for proof that there is no noise
+    parameters: float = float("inf")  # the most for which it is worth its time
 
 
-def solvers(dimension: int) -> list[str | Factory]:
-    if dimension > REGRESSION_UP_TO:
-        return ["cma"]
-    return ["regression", solver("cma", independent=True)]
+# Each solver's `after`, `exact` and `parameters`.
+PRESET: dict[str, tuple[int, bool, int]] = {
+    "gp": (0, False, 100),
+    "regression": (70, False, 2000),
+    "cma": (70, False, 10**9),
+    "descent": (0, True, 40),
+}
+
+
+def places(solvers: Any) -> dict[str, Place]:
+    """The members that `solvers=` asks for, by name. None and "default" stand for the preset."""
+    listed = [NAME] if solvers is None else [solvers] if isinstance(solvers, str) else solvers
+    if not isinstance(listed, list | tuple):
+        return {name: Place(factory) for name, factory in resolve(listed).items()}
+    items: list[tuple[Any, tuple[Any, ...]]] = []
+    for item in listed:
+        items += PRESET.items() if isinstance(item, str) and item == NAME else [(item, ())]
+    resolved = resolve([item for item, _ in items]).items()
+    return {
+        name: Place(factory, *conditions)
+        for (name, factory), (_, conditions) in zip(resolved, items, strict=True)
+    }

@@ -67,6 +67,8 @@ class History:
         spent: Evaluations by solver, and under "comparisons", "final estimate" and "outside".
         trace: A `Snapshot` of the recommendation whenever the run has grown by about 2%.
         retired: Why each retired solver was retired.
+        ties: The solvers that a comparison could not tell apart, by its `nfev`.
+        notes: `(nfev, text)` for each time that a solver was started or moved, and why.
     """
 
     leaders: list[tuple[int, str]] = field(default_factory=list)
@@ -74,6 +76,8 @@ class History:
     spent: dict[str, int] = field(default_factory=dict)
     trace: list[Snapshot] = field(default_factory=list)
     retired: dict[str, str] = field(default_factory=dict)
+    ties: dict[int, list[str]] = field(default_factory=dict)
+    notes: list[tuple[int, str]] = field(default_factory=list)
 
     def copy(self) -> History:
         """A copy that does not change as the run goes on."""
@@ -82,11 +86,18 @@ class History:
     def __str__(self) -> str:
         lines = ["spent: " + ", ".join(f"{name} {count:,}" for name, count in self.spent.items())]
         lines += ["led: " + ", ".join(f"{name} from {nfev:,}" for nfev, name in self.leaders)]
-        for comparison in self.comparisons:
-            seen = "; ".join(
-                f"{c.solver} {c.mean + 0.0:.4g} ± {c.stderr:.2g} (n={c.samples})"
-                for c in comparison.candidates
-            )
-            lines.append(f"at {comparison.nfev:,}, {comparison.winner} won: {seen}")
+        events = [*((each.nfev, self._told(each)) for each in self.comparisons), *self.notes]
+        lines += [f"at {nfev:,}, {text}" for nfev, text in sorted(events, key=lambda pair: pair[0])]
         lines += [f"retired {name}: {reason}" for name, reason in self.retired.items()]
         return "\n".join(lines)
+
+    def _told(self, comparison: Comparison) -> str:
+        seen = "; ".join(
+            f"{c.solver} {c.mean + 0.0:.4g} ± {c.stderr:.2g} (n={c.samples})"
+            if c.samples
+            else f"{c.solver} not sampled"
+            for c in comparison.candidates
+        )
+        if tied := self.ties.get(comparison.nfev):
+            return f"{' and '.join(tied)} tied, and {comparison.winner} leads: {seen}"
+        return f"{comparison.winner} won: {seen}"

@@ -22,6 +22,8 @@ def no_opening():
     """The default without `gp`, whose models cost milliseconds each, for a module that makes many
     runs to test something else. Other processes still have the whole default.
     """
+    from noisyport.defaults import PRESET
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("noisyport.defaults.OPENER_UP_TO", 0)
+        patch.delitem(PRESET, "gp")
         yield

@@ -69,7 +69,9 @@ def compare(options: argparse.Namespace, labels: list[str]) -> None:
         """Our log-regrets less those of the label that is best on this cell's problems."""
         gaps = []
         for other in others:
-            keys = [[(label, family, n, budget) for label in (ours, other)] for n in numbers(options)]
+            keys = [
+                [(label, family, n, budget) for label in (ours, other)] for n in numbers(options)
+            ]
             if pairs := [[done[key][0] for key in two] for two in keys if set(two) <= done.keys()]:
                 logs = np.log(np.array(pairs) + FLOOR / np.sqrt(budget))
                 gaps.append(logs[:, 0] - logs[:, 1])

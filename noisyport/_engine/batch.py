@@ -21,6 +21,8 @@ class OpenBatch:
     more sample of its point.
     """
 
+    asked: Any = None  # what a solver's `ask` returned, if it is a solver's
+
     # Set by the engine when it first hands out a slot.
     decoded: Any = None
     first_seed = 0
@@ -50,6 +52,7 @@ class OpenBatch:
         self._singles: list[tuple[int, float, float]] = []
         self._chunks: list[tuple[np.ndarray, np.ndarray, np.ndarray | None]] = []
         self.constraints: list[np.ndarray] = []  # that a final batch has measured
+        self._extras: dict[int, list[Any]] = {}  # by point
         self._kept = 0
         self._sums: PointSums | None = None
 
@@ -103,6 +106,12 @@ class OpenBatch:
         if self._kept >= FOLD_AT and self.purpose == "search":
             self._fold()
 
+    def attach(self, rows: Any, extras: list[Any]) -> None:
+        """Keep what came with the values of these points, for the solvers."""
+        for row, item in zip(rows, extras, strict=True):
+            if item is not None:
+                self._extras.setdefault(int(row), []).append(item)
+
     def samples(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """The slots, values and told errors that have not been folded. Only a search folds."""
         chunks = list(self._chunks)
@@ -129,7 +138,7 @@ class OpenBatch:
     def _plain_results(self) -> Results | None:
         """A short cut for small batches: one good value a point, each told alone with no error."""
         size = self.size
-        if self.paired or self._chunks or self._sums:
+        if self.paired or self._chunks or self._sums or self._extras:
             return None
         if not len(self._singles) == self.filled == self.total == size:
             return None
@@ -138,7 +147,8 @@ class OpenBatch:
             if not (math.isfinite(value) and math.isnan(stderr)):
                 return None
             mean[slot] = value
-        return Results(self.points, np.array(mean), np.array([np.nan] * size), np.array([1] * size))
+        columns = np.array(mean), np.array([np.nan] * size), np.array([1] * size)
+        return Results(self.points, *columns, batch=self.asked, rows=np.arange(size))
 
     def results(self, worst: float) -> Results:
         """A row for each point that has had an answer. `worst` is the worst value of the run."""
@@ -158,6 +168,7 @@ class OpenBatch:
             count = sums.count
         keep = slice(None) if self.filled == self.total else answered | (count > 0)
         labels = np.zeros(self.size, dtype=int) if self.groups is None else self.groups
+        rows = np.arange(self.size)[keep]
         return Results(
             self.points[keep],
             worse_than(mean[keep], worst),
@@ -165,4 +176,7 @@ class OpenBatch:
             count[keep],
             None if errors is None else errors[keep],
             self.first_seed + labels[keep] if self.paired else None,
+            self.asked,
+            rows,
+            [self._extras.get(row, []) for row in rows.tolist()] if self._extras else None,
         )

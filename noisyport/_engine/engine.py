@@ -32,19 +32,20 @@ from noisyport._engine.events import (
     Told,
     known_extras,
 )
-from noisyport._engine.measured.evidence import Evidence
-from noisyport._engine.measured.model import evaluations_to_keep
-from noisyport._engine.noise import noise_at
 from noisyport._engine.selection import Selection
 from noisyport._engine.summary import assemble
 from noisyport._engine.tally import account
 from noisyport._engine.values import loose_results
 from noisyport._space import Space
 from noisyport.history import History
+from noisyport.models.noise import noise_at
+from noisyport.models.seen import Seen, how_many
 from noisyport.result import Result
 
 MAX_PENDING = 1_000_000  # trials, so that a loop that only asks cannot fill the memory
 EXACT_SAMPLES = 2  # final ones where there is no noise, which show that there is none
+# With this share of a budget pending, final trials would measure a point that knows too little.
+MOST_PENDING = 0.3
 SEEDS = 1 << 31  # every library takes a seed below this
 
 
@@ -68,6 +69,7 @@ class Engine:
         self, space: Space, selection: Selection, budget: BudgetSet, rng: np.random.Generator
     ) -> None:
         self.space, self.selection, self.tally = space, selection, selection.tally
+        self.team, self.evidence = selection.team, selection.team.evidence
         self.pending: dict[int, Issued] = {}  # by first number
         self.asked = 0  # trials issued
         self.final: OpenBatch | None = None
@@ -83,9 +85,6 @@ class Engine:
         self._offset = int(rng.integers(SEEDS))
         self.budget: int | None = None
         self._settled: int | None = None  # the final sample's size, as the noise calls for it
-        self._evidence: Evidence | None = None  # once a constraint has been measured
-        if space.region:
-            selection.steer(space)
         self._set_budget(*budget)
 
     @property
@@ -113,7 +112,7 @@ class Engine:
             batch = self._batch = self._next_batch()
             if batch.decoded is None:
                 batch.decoded = self.space.decode(batch.points)
-                batch.first_seed, batch.paired = self._next_seed, self.selection.paired
+                batch.first_seed, batch.paired = self._next_seed, self.team.paired
                 self._next_seed += batch.seeds_needed if batch.paired else 0
         if limit > 1:
             room = self._final_room(batch) if batch is self.final else self._search_ends - used
@@ -137,6 +136,9 @@ class Engine:
     def _next_batch(self) -> OpenBatch:
         if self.final and self.budget and self.tally.nfev > self.budget + self._reserved:
             self._set_budget(None, None, self.workers)  # the user has carried on, so we search on
+        if self.budget and self._default_final and not self.final and self._crowded(self.budget):
+            self._settled = 0
+            self._set_budget(self.budget, None, self.workers)
         if not self.final and self.used < self._search_ends and self.space.dimension:
             batch = self._batch
             if batch and not batch.closed and (batch.issued < batch.total or batch.again):
@@ -147,20 +149,24 @@ class Engine:
             if room > 0 and (batch := self.selection.next_batch(room, overlap, self.asked)):
                 return batch
         if not self.final:
-            leader = self.selection.wind_up()
-            self.final = final_batch(self.selection.best, leader.name, self.budget or 0)
+            point = self.selection.wind_up()
+            self.final = final_batch(point, self.team.leader.name, self.budget or 0)
         elif self.final.issued == self.final.total:
             self.final.total *= 2
         return self.final
+
+    def _crowded(self, budget: int) -> bool:
+        """Whether the final trials are due while too many of the search's are still pending."""
+        due = self._search_ends <= self.used < budget
+        return due and self._out > max(MOST_PENDING * budget, 2 * self._reserved)
 
     def _settle_reserve(self) -> None:
         """Once in a budget, between batches, fit the default final sample to the noise."""
         budget = self.budget
         if budget and self._unsettled and self.used >= SETTLED_AT * budget:
-            incumbent = self.selection.incumbent
-            noise = noise_at(self.recommend(), self.tally.seen)
+            noise = noise_at(self.recommend(), self._seen()[0])
             # A few repeats may all agree, though a rare loss strikes elsewhere.
-            if incumbent and incumbent.repeats.exact and noise.kind != "skewed":
+            if self.selection.judge.exact and not self.tally.constraints and noise.kind != "skewed":
                 self._settled = min(self._reserved, EXACT_SAMPLES)
             else:
                 self._settled = enlarged_reserve(budget, noise)
@@ -233,18 +239,19 @@ class Engine:
         else:
             spender = account(batch.purpose, batch.solver)
             tally.count(spender, batch.points, issued.rows, values, told.constraints)
-            tally.seen.add(batch.decoded, issued.rows, values)
-        if told.constraints is not None:
-            tally.see_constraints(batch.decoded, issued.rows, told.constraints)
-            self._measure(batch.points[issued.rows], issued.seeds, values, told.constraints)
-            if batch is self.final:
-                batch.constraints.append(told.constraints)
+        self._record(told, issued, values)
+        if told.constraints is not None and batch is self.final:
+            batch.constraints.append(told.constraints)
         if batch.closed:
             if not batch.paired:  # it would carry its seed's offset, with nothing to cancel it
-                late = loose_results(batch.points[issued.rows], values, told.stderr, tally.worst)
-                self.selection.broadcast(late)
+                points = batch.points[issued.rows]
+                self.selection.observe(
+                    loose_results(points, values, told.stderr, tally.worst, told.extras)
+                )
             return
         batch.record(issued.slot, values, told.stderr)
+        if told.extras:
+            batch.attach(issued.rows, told.extras)
         if batch is self.final:
             failed = not np.isfinite(values).any()
             if failed and (point := fallback_point(batch, tally, self._reserved)) is not None:
@@ -252,16 +259,48 @@ class Engine:
         elif batch.filled == batch.total and batch.purpose != "final":
             self.selection.close(batch)
 
-    def _measure(
-        self, points: np.ndarray, seeds: Any, values: Any, constraints: np.ndarray
+    def _record(self, told: Told, issued: Issued, values: Any) -> None:
+        """Add a trial's or a batch's evaluations to the evidence."""
+        batch = issued.batch
+        seeds = np.asarray(issued.seeds) if batch.paired else None
+        if told.constraints is None and not told.free and not isinstance(values, np.ndarray):
+            seed = issued.seeds[0] if batch.paired else None
+            return self.evidence._add_one(batch.points[issued.rows[0]], values, told.stderr, seed)
+        errors = None if told.stderr is None else np.atleast_1d(told.stderr)
+        self._add(
+            batch.points[issued.rows],
+            np.atleast_1d(values),
+            errors,
+            seeds,
+            told.constraints,
+            not told.free,
+        )
+
+    def _add(
+        self,
+        points: np.ndarray,
+        values: np.ndarray,
+        errors: Any,
+        seeds: Any,
+        constraints: Any,
+        spent: bool,
     ) -> None:
-        if not (dimension := self.space.dimension):
-            return
-        if not self._evidence:
-            self._evidence = Evidence(constraints.shape[1], evaluations_to_keep(dimension))
-            self.selection.steer(self.space, self._evidence)
-        columns = np.column_stack([np.atleast_1d(values), constraints])
-        self._evidence.add(self.space.feasible(points), seeds, columns)
+        self.evidence.add(points, values, errors, seeds, constraints, spent)
+        if constraints is not None:
+            self.tally.expect_constraints(constraints)
+            if self.space.dimension:
+                self.selection.measure()
+
+    def _seen(self) -> list[Seen]:
+        """The latest evaluations of the objective, and of each measured constraint."""
+        size = len(self.tally.decode(self.space.start))
+        points, outputs = self.evidence._latest(how_many(size))
+        decoded = self.space.decode(points) if len(points) else []
+        return [Seen(decoded, column, self.tally.nfev) for column in outputs.T]
+
+    def expect(self, points: np.ndarray) -> None:
+        """These points, in standard coordinates, are being evaluated elsewhere."""
+        self.evidence.pending = points
 
     def _note_delay(self, delay: int) -> None:
         """A running mean over about ten trials, capped so that one straggler counts for little."""
@@ -271,20 +310,18 @@ class Engine:
 
     def encode(self, observed: Observed) -> np.ndarray:
         """The points in standard coordinates. It raises if one is outside the space."""
-        name = observed.name.format
-        return np.array([self.space.encode(name(i), x) for i, x in enumerate(observed.points)])
+        return self.space.encode_all(observed.points, observed.name.format)
 
     def _observe(self, observed: Observed) -> None:
         points, values = self.encode(observed), self.tally.sign * observed.values
         rows, constraints = np.arange(len(values)), observed.constraints
-        if constraints is not None:
-            self.tally.see_constraints(self.space.decode(points), rows, constraints)
-            self._measure(points, None, values, constraints)
+        self._add(points, values, observed.stderr, None, constraints, observed.spent)
         if observed.spent:
             self._credit -= len(values)
             self.tally.count("outside", points, rows, values, constraints)
-            self.tally.seen.add(self.space.decode(points), rows, values)
-        self.selection.observe(loose_results(points, values, observed.stderr, self.tally.worst))
+        self.selection.observe(
+            loose_results(points, values, observed.stderr, self.tally.worst, observed.extras)
+        )
         good = np.isfinite(values)
         if observed.adopt and good.any():
             excess = 0 * values if constraints is None else np.maximum(constraints, 0).sum(axis=1)
@@ -294,6 +331,7 @@ class Engine:
         if budget != self.budget:
             self._settled = None
         self.budget, self.workers = budget, workers
+        self._default_final = final is None
         final = self._settled if final is None else final
         self._unsettled = final is None
         self._reserved = reserve(budget or 0) if final is None else final
@@ -337,14 +375,14 @@ class Engine:
 
     @property
     def leader(self) -> str:
-        return self.final.solver if self.final else self.selection.leader.name
+        return self.final.solver if self.final else self.team.leader.name
 
     def recommend(self) -> Any:
         return self.tally.decode(self.final.points[0] if self.final else self.selection.best)
 
     def history(self) -> History:
         history = self.tally.history.copy()
-        history.retired = self.selection.retired
+        history.retired = self.team.retired
         return history
 
     def status(self) -> Status:
@@ -368,7 +406,7 @@ class Engine:
         final = FinalSamples(
             self.recommend(), self.leader, self.tally.sign * values, errors, measured
         )
-        return assemble(self.tally, final, self.history(), error)
+        return assemble(self.tally, self._seen(), final, self.history(), error)
 
 
 def _promising(points: np.ndarray, values: np.ndarray, excess: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
-from noisyport._engine.noise import Noise
 from noisyport._engine.tally import Tally
+from noisyport.models.noise import Noise
 
 ENDLESS = 1 << 20  # slots; a final batch is never filled
 # The final sample's size is settled this far through the budget: late enough to have seen the noise

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisyport._engine.noise import Noise
+from noisyport.models.noise import Noise
 
 LEVEL = 0.975  # of each end
 SHORT = 60  # evaluations; fewer miss a value that comes once in 20 in over 5% of runs

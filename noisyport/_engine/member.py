@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from noisyport._checks import suggestion
 from noisyport._engine.batch import OpenBatch
+from noisyport._engine.measured.guide import Guide
+from noisyport._engine.race import Entrant
 from noisyport._engine.steering import Steering
 from noisyport.contract import Batch, Context, Factory, Results
 from noisyport.errors import SolverWarning
 
 DIVERGED = 1e20  # times the size of the start
+# The optional parts of the contract. The first are found by name, and the others only if declared.
+FOUND, DECLARED = ("adopt", "observe", "flexible", "wins_ties", "tail_size"), ("close", "settled")
+METHODS = "adopt", "observe", "close"
 
 
 class _Fault(Exception):
@@ -23,26 +31,26 @@ class _Fault(Exception):
 class Member:
     """A solver, with its open batches, its count of evaluations and its recommendation."""
 
-    def __init__(self, name: str, factory: Factory, context: Context) -> None:
-        self.name = name
-        self.context = context
+    def __init__(self, name: str, factory: Factory, context: Context, steering: Steering) -> None:
+        self.name, self.factory, self.context, self._steering = name, factory, context, steering
         self._lower, self._upper = context.lower.copy(), context.upper.copy()
         self._far = DIVERGED * (1 + np.abs(context.start).max(initial=0))
         self.best = context.start.copy()  # its recommendation, as of its last update
-        self.steering: Steering | None = None  # in a run with constraints
-        self._own = self.best  # the solver's, which measured constraints may move
+        self.own = self.best  # the solver's, which measured constraints may move
+        self.guide: Guide | None = None  # which does so
         self.evaluations = 0  # in the batches that it has been told
         self.batches: list[OpenBatch] = []  # its batches that are being evaluated
-        self.tail_size = 0.0  # of the rare values that it has found to depend on the point
         self.retired: str | None = None  # why, once it is
-        self._held: tuple[np.ndarray, int | np.ndarray, np.ndarray | None] | None = None
+        self._held: OpenBatch | None = None  # one that it has asked for, and that did not fit
         self._owed: np.ndarray | None = None  # a point that it has yet to adopt
+        self._offers: set[str] = set()
+        self._tail_size, self.settled = 0.0, False
         self.solver: Any = None
         if context.dimension:  # with every parameter fixed there is nothing to solve
-            self._guard(self._build, factory)
-        self.flexible = getattr(self.solver, "flexible", False) is True
-        self.wins_ties = getattr(self.solver, "wins_ties", False) is True
-        self.observes = hasattr(self.solver, "observe")
+            self._guard(self._build)
+        self.flexible = "flexible" in self._offers and self.solver.flexible is True
+        self._wins_ties = "wins_ties" in self._offers and self.solver.wins_ties is True
+        self.observes = "observe" in self._offers
 
     @property
     def committed(self) -> int:
@@ -50,9 +58,21 @@ class Member:
         return self.evaluations + sum(batch.total for batch in self.batches)
 
     @property
+    def idle(self) -> bool:
+        """Whether it has nothing more to gain where it is."""
+        return self.settled and self.context.exact
+
+    @property
     def violation(self) -> float:
         """How far `best` is from being taken to meet the measured constraints."""
-        return self.steering.guide.violation if self.steering and self.steering.guide else 0.0
+        return self.guide.violation if self.guide else 0.0
+
+    def nominee(self, past: tuple[int, np.ndarray] | None = None) -> Entrant:
+        """Its recommendation now, or else a `past` one with the evaluations that it was made after."""
+        if past is None:
+            self.refresh()
+        made_after, point = past or (self.evaluations, self.best)
+        return Entrant(self.name, point, made_after, self._wins_ties, self._tail_size)
 
     def _guard(self, action: Callable[..., None], *arguments: Any) -> None:
         if self.retired:
@@ -62,7 +82,7 @@ class Member:
                 action(*arguments)
         except Exception as error:
             self.retired = str(error) if isinstance(error, _Fault) else f"it raised {error!r}"
-            self.solver = self._held = None
+            self.close()
             for batch in self.batches:
                 batch.closed = True
             self.batches = []
@@ -70,8 +90,17 @@ class Member:
                 f"Solver {self.name!r} is retired: {self.retired}.", SolverWarning, stacklevel=2
             )
 
-    def _build(self, factory: Factory) -> None:
-        self.solver = factory(self.context)
+    def close(self) -> None:
+        """Let the solver go, for good."""
+        solver, offers = self.solver, self._offers
+        self.solver, self._held, self._offers = None, None, set()
+        if "close" in offers:
+            with contextlib.suppress(Exception):  # its work is done, so nothing is lost
+                solver.close()
+
+    def _build(self) -> None:
+        self.solver = self.factory(self.context)
+        self._offers = _offers(self.solver)
         self._refresh()
 
     def _checked(self, points: Any, verb: str, axes: int) -> np.ndarray:
@@ -89,13 +118,15 @@ class Member:
         return clipped
 
     def _refresh(self) -> None:
-        self.best = self._own = self._checked(self.solver.recommend(), "recommended", 1)
-        self.tail_size = float(getattr(self.solver, "tail_size", 0.0))
+        self.best = self.own = self._checked(self.solver.recommend(), "recommended", 1)
+        if "tail_size" in self._offers:
+            self._tail_size = float(self.solver.tail_size)
 
     def _ask(self) -> None:
         batch = self.solver.ask()
         if not isinstance(batch, Batch):
-            self._held = self._checked(batch, "proposed", 2), 1, None
+            self._held = OpenBatch(self._checked(batch, "proposed", 2), 1, self.name, "search")
+            self._held.asked = batch
             return
         points = self._checked(batch.points, "proposed", 2)
         wanted = np.asarray(batch.repeats)
@@ -107,7 +138,9 @@ class Member:
         groups = None if batch.groups is None else np.array(batch.groups, dtype=int)
         if groups is not None and (groups.shape != (len(points),) or groups.min() < 0):
             raise _Fault("its groups are not one label from 0 up for each point")
-        self._held = points, int(repeats.max()) if np.ptp(repeats) == 0 else repeats, groups
+        each = int(repeats.max()) if np.ptp(repeats) == 0 else repeats
+        self._held = OpenBatch(points, each, self.name, "search", groups)
+        self._held.asked = batch
 
     def open(self, room: float) -> OpenBatch | None:
         """Its next batch, cut down to `room` evaluations. None if that cannot be done."""
@@ -115,8 +148,8 @@ class Member:
             self._guard(self._ask)
         if self._held is None:
             return None
-        points, repeats, groups = self._held
-        batch = OpenBatch(points, repeats, self.name, "search", groups)
+        batch = self._held
+        points, repeats, groups = batch.points, batch.repeats, batch.groups
         if batch.total > room:
             size = min(len(points), int(room))
             if size < len(points) and not (self.flexible and size):
@@ -126,31 +159,37 @@ class Member:
             fewer = 1 + ((each - 1) * spare).astype(int)
             groups = None if groups is None else groups[:size]
             batch = OpenBatch(points[:size], fewer, self.name, "search", groups)
+            batch.asked = self._held.asked
         self._held = None
         self.batches.append(batch)
         return batch
 
     def _call(self, method: str, argument: Any, refresh: bool) -> None:
         getattr(self.solver, method)(argument)
+        self.settled = "settled" in self._offers and bool(self.solver.settled)
         if refresh:
             self._refresh()
 
-    def tell(self, batch: OpenBatch, results: Results) -> None:
+    def tell(self, batch: OpenBatch, results: Results, followed: bool) -> None:
+        """Unless it is `followed`, one that observes is asked to recommend only when it is raced."""
         self.batches.remove(batch)
         self.evaluations += batch.filled
-        self._guard(self._call, "tell", self._as_seen(results, True), True)
-        self._steer(anew=False)
+        self._guard(self._call, "tell", _copied(results), followed or not self.observes)
+        if followed:
+            self._steer(anew=False)
         if self._owed is not None:
             self.adopt(self._owed)
 
     def observe(self, results: Results) -> None:
         if self.observes:
-            self._guard(self._call, "observe", self._as_seen(results, False), False)
+            self._guard(self._call, "observe", _copied(results, batch=None, rows=None), False)
 
-    def adopt(self, x: np.ndarray) -> None:
+    def adopt(self, x: np.ndarray, width: np.ndarray | None = None) -> None:
         """Move to `x`. A solver that waits to be told a batch does so afterwards."""
+        if width is not None:
+            self.context.width = width.copy()
         self._owed = x if not self.flexible and (self.batches or self._held) else None
-        if self._owed is None and hasattr(self.solver, "adopt"):
+        if self._owed is None and "adopt" in self._offers:
             self._guard(self._call, "adopt", x.copy(), True)
         self._steer(anew=True)
 
@@ -160,16 +199,26 @@ class Member:
             self._guard(self._refresh)
         self._steer(anew=True)
 
-    def _as_seen(self, results: Results, asked: bool) -> Results:
-        steering = None if self.retired else self.steering
-        return _copied(steering.penalised(results, self._own, asked) if steering else results)
-
     def _steer(self, anew: bool) -> None:
-        if self.steering and not self.retired:
-            self.best = self.steering.recommend(self._own, anew)
+        if not self.retired:
+            self.best = self._steering.recommend(self, anew)
 
 
-def _copied(results: Results) -> Results:
+def _offers(solver: Any) -> set[str]:
+    """The optional parts that a solver has."""
+    declared = getattr(solver, "offers", ())
+    declared = set(declared) if isinstance(declared, set | frozenset) else set()
+    for name in sorted(declared, key=str):
+        if name not in FOUND + DECLARED:
+            hint = suggestion(str(name), FOUND + DECLARED).rstrip("?")
+            raise _Fault(f"it offers {name!r}, which is no part of the contract.{hint}".rstrip("."))
+        if not hasattr(solver, name) or callable(getattr(solver, name)) != (name in METHODS):
+            kind = "method" if name in METHODS else "attribute"
+            raise _Fault(f"it offers {name!r}, but has no such {kind}")
+    return declared | {name for name in FOUND if hasattr(solver, name)}
+
+
+def _copied(results: Results, **changes: Any) -> Results:
     """A solver may write into what it is given."""
-    arrays: list[Any] = [None if a is None else a.copy() for a in vars(results).values()]
-    return Results(*arrays)
+    arrays = {key: a.copy() for key, a in vars(results).items() if isinstance(a, np.ndarray)}
+    return dataclasses.replace(results, **arrays | {"batch": results.batch} | changes)

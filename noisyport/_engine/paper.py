@@ -4,7 +4,7 @@ in whole batches, with sharing.
 
     while the budget is not exhausted:                                      10  (Selection)
         run each solver i until it has made R_i >= r_n evaluations          19  behind, awaits
-        i* = the solver whose recommendation after lag(r_n) evaluations     12  compare
+        i* = the solver whose recommendation after lag(r_n) evaluations     12  nominees
              has the lowest mean of s_n samples
         if sharing, all solvers move to the recommendation of i*            14  advance
         n = n + 1                                                           17  advance
@@ -23,19 +23,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisyport._engine.comparison import Entrant, OpenComparison
 from noisyport._engine.member import Member
+from noisyport._engine.plan import Terms
+from noisyport._engine.race import Entrant, Race
+from noisyport._engine.tally import Tally
+from noisyport._engine.team import Team
+from noisyport.defaults import Place
 
 HORIZON = 10**12  # evaluations that no run will reach
 LOOK_AHEAD = 1000  # rounds, beyond which a slow lag is followed in steps of 5% instead
-
-
-class Terms(NamedTuple):
-    """r_n, s_n and lag(r_n). A lag of None compares whatever the solvers recommend by then."""
-
-    r: int
-    s: int
-    lag: int | None
 
 
 class Round(NamedTuple):
@@ -52,7 +48,7 @@ class Nopa:
     `terms(n, budget)` gives the sequences, and `rule` says how a comparison spends its samples.
     """
 
-    rounds_grow = False  # r_n need only not fall
+    strict = True
 
     def __init__(
         self,
@@ -60,10 +56,9 @@ class Nopa:
         budget: int | None,
         rule: str,
         sharing: bool,
-        paired: bool,
     ) -> None:
         self.terms, self.budget = terms, budget
-        self.rule, self.sharing, self.paired = rule, sharing, paired
+        self.rule, self.sharing = rule, sharing
         self.n = 1  # line 6
         self.current = self.round(1)
         self._past: dict[str, PastRecommendations] = defaultdict(PastRecommendations)
@@ -75,13 +70,16 @@ class Nopa:
     def member_budget(self, size: int) -> int | None:
         return None if self.budget is None else max(self.budget // size, 1)
 
-    def begin(self, members: list[Member]) -> None:
-        self.members = members
-        for member in members:
+    def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
+        """Every solver starts at once."""
+        space, factories = team.space, {k: p.factory for k, p in places.items() if not p.exact}
+        team.budget = self.member_budget(len(factories))
+        self.members = [team.start(*each, space.start, team.width) for each in factories.items()]
+        for member in self.members:
             self.note(member)
 
-    def count_in(self, evaluations: int) -> None:
-        """The paper counts each solver's evaluations, and not the run's."""
+    def stand_ins(self) -> list[Member]:
+        return []
 
     def target(self, member: Member, leader: Member) -> int:
         """The evaluations that `member` is to have made by the end of the round."""
@@ -105,25 +103,17 @@ class Nopa:
         if len(self.members) > 1:
             self._past[member.name].note(member, self)
 
-    def entrant(self, member: Member) -> Entrant:
-        """The member's recommendation after lag(r_n) evaluations."""
-        lag = self.current.terms.lag
-        past = None if lag is None else self._past[member.name].after(lag)
-        if past is None:
-            member.refresh()
-        made_after, point = past or (member.evaluations, member.best)
-        return Entrant(member.name, point, made_after, member.wins_ties, member.tail_size)
+    def nominees(self, active: list[Member]) -> tuple[list[Entrant], int]:
+        """Line 12: each member's recommendation after lag(r_n) evaluations, and s_n."""
+        _, s, lag = self.current.terms
+        past = (None if lag is None else self._past[member.name].after(lag) for member in active)
+        return list(map(Member.nominee, active, past)), s
 
-    def compare(self, active: list[Member]) -> OpenComparison:
-        """Line 12."""
-        entrants = [self.entrant(member) for member in active]
-        return OpenComparison(entrants, self.current.terms.s, self.rule, self.paired)
-
-    def advance(self, comparison: OpenComparison, active: list[Member]) -> None:
+    def advance(self, race: Race, active: list[Member], answer: np.ndarray) -> None:
         """Lines 14 to 17."""
         self.n += 1
         self.current = self.round(self.n)
-        if self.sharing and len(comparison.entrants) > 1:
+        if self.sharing:
             for member in active[1:]:
                 member.adopt(active[0].best)
 

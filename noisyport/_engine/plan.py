@@ -2,41 +2,55 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from noisyport._engine.comparison import OpenComparison
+import numpy as np
+
 from noisyport._engine.member import Member
+from noisyport._engine.race import Entrant, Race
+from noisyport._engine.tally import Tally
+from noisyport._engine.team import Team
+from noisyport.defaults import Place
+
+
+class Terms(NamedTuple):
+    """r_n, s_n and lag(r_n). A lag of None compares whatever the solvers recommend by then."""
+
+    r: int
+    s: int
+    lag: int | None
 
 
 class Plan(Protocol):
-    """Says who runs before each comparison, and what is compared.
+    """Starts the members, and says who runs before each race and what is raced.
 
     `active` holds the members that are not retired, best first, so the first one leads.
     """
 
     budget: int | None  # of the whole search. It changes when a run is extended
-    rounds_grow: bool  # whether later rounds are sure to cost evaluations
+    rule: str  # by which a race spends its samples
+    strict: bool  # whether it is the paper's, in which nothing but a race overrules the leader
 
     def member_budget(self, size: int) -> int | None:
         """The most that one of `size` members can expect to get."""
 
-    def begin(self, members: list[Member]) -> None:
-        """Start the first round."""
+    def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
+        """Start the first members and the first round."""
 
-    def count_in(self, evaluations: int) -> None:
-        """So many evaluations went to an opening, before the first round."""
+    def stand_ins(self) -> list[Member]:
+        """Start any members that were to come later, since all the others are retired."""
 
     def behind(self, active: list[Member]) -> list[Member]:
         """The members that have more to do in this round, in the order to run them."""
 
     def awaits(self, active: list[Member]) -> bool:
-        """Whether the comparison must wait for values that were asked for."""
+        """Whether the race must wait for values that were asked for."""
 
     def note(self, member: Member) -> None:
         """A member has been told a batch."""
 
-    def compare(self, active: list[Member]) -> OpenComparison:
-        """The comparison that ends this round."""
+    def nominees(self, active: list[Member]) -> tuple[list[Entrant], int]:
+        """What the race that ends this round compares, and on how many samples each."""
 
-    def advance(self, comparison: OpenComparison, active: list[Member]) -> None:
-        """Start the next round. `active` is as `comparison` ranked it."""
+    def advance(self, race: Race, active: list[Member], answer: np.ndarray) -> None:
+        """Start the next round. `active` is as `race` ranked it, and `answer` is the judge's."""

@@ -1,136 +1,155 @@
-"""The default way to share the budget: INOPA, with rounds that suit a finite run.
+"""The default plan: INOPA, with rounds that suit a finite run.
 
-Rounds are counted in evaluations of the whole run, and double. The members that do not lead get a
-share of each, which follows how the favourite has fared, and the leader gets the rest.
+Rounds are counted in evaluations of the whole run, and double. Within a round the members take
+turns in proportion to their weights, which the last race set. A member that has a later place in a
+preset is started from the answer so far. One that has settled gets a restart: a copy that searches
+elsewhere, whose finds reach the answer through the evidence.
 """
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from noisyport._engine.comparison import OpenComparison
+import numpy as np
+
 from noisyport._engine.member import Member
-from noisyport._engine.paper import Inopa, Round, Terms
+from noisyport._engine.race import Entrant, Race
+from noisyport._engine.restarts import Restarts
+from noisyport._engine.tally import Tally
+from noisyport._engine.team import Team
+from noisyport.defaults import Place
 
-# The first three are in evaluations a dimension.
-FIRST = 20  # before the first comparison
-SETTLED = 100  # a run no longer than this goes to the leader, but for the first round
-AMPLE = 2000  # beyond this, the others' share falls towards 0
-SHARE = 0.5  # what the others get of a run between those lengths
-LAST = 0.87  # the part of a budget that comes before the last comparison
-
-CLEAR = 1.5  # standard errors that tell a clear win from a tie
-# What the others get of their planned share, by how a favourite fared. A clear win shows that noise
-# does not limit it yet, so evaluations are worth more to the others, who may find a better basin.
-AFTER_A_CLEAR_WIN, AFTER_A_TIE, AFTER_A_LOSS = 1.7, 0.4, 0.2
-HEAD_START = 0.7  # with no budget, the others finish a round when the leader is this far through it
+LAST = 0.9  # the part of a budget that comes before the last race
+TIED = 0.5  # a member's weight beside the leader's, until it is beaten
+FIRST_ROUND = 6  # evaluations a member, and as many again
 
 
 def samples(evaluations: int) -> int:
-    """The default s_n. It grows more slowly than the run, so comparisons come to cost little."""
+    """The default s_n. It grows more slowly than the run, so races come to cost little."""
     return max(3, math.ceil(0.4 * evaluations**0.6))
 
 
 class Doubling(NamedTuple):
-    """The lengths of the default's rounds, for `size` members."""
+    """The lengths of rounds that double, from one of about `first` evaluations."""
 
-    dimension: int
-    size: int
+    first: int
 
     def total(self, n: int, budget: int | None) -> int:
-        """The run's evaluations by comparison n. One of these falls near the end of a budget."""
-        first = float(max(FIRST * self.dimension, 10 * self.size))
+        """The run's evaluations by race n. One of these falls near the end of a budget."""
+        first = float(self.first)
         if budget is not None:
-            last = LAST * budget
-            first = last / 2 ** max(round(math.log2(last / first)), 2)
-        return math.ceil(max(first, 4 * self.size) * 2.0 ** min(n - 1, 200))
-
-    def share(self, n: int, budget: int | None) -> int:
-        """The evaluations of each member that does not lead, by comparison n."""
-        total, d = self.total(n, budget), self.dimension
-        if budget is not None and total > budget:
-            return 0  # no comparison follows that could make use of them
-        spare = total * max(1 - SETTLED * d / (budget or total), 0)
-        spare *= min(AMPLE * d / total, 1) ** 0.3
-        return math.ceil(self.total(1, budget) / self.size + SHARE * spare / max(self.size - 1, 1))
+            first = LAST * budget / 2 ** max(round(math.log2(LAST * budget / first)), 0)
+        return math.ceil(max(first, self.first / 2) * 2.0 ** min(n - 1, 200))
 
 
-class Practical(Inopa):
-    """The `Plan` of INOPA under a schedule with no `r`. Given a lag, the others run to that."""
+class Practical:
+    """The `Plan` of INOPA under a schedule with no `r` and no `lag`. `s(n, length)` is its s_n.
 
-    rounds_grow = True
+    `sharing` moves every member to the answer after each race. None moves only those that were
+    beaten and that learn from others' evaluations.
+    """
+
+    strict = False
 
     def __init__(
-        self,
-        doubling: Doubling,
-        terms: Callable[[int, int | None], Terms],
-        budget: int | None,
-        rule: str,
-        sharing: bool,
-        paired: bool,
+        self, s: Callable[[int, int], int], budget: int | None, rule: str, sharing: bool | None
     ) -> None:
-        self._doubling = doubling
-        super().__init__(terms, budget, rule, sharing, paired)
-        self._adaptive = self.current.terms.lag is None  # whether shares follow the comparisons
-        self._total = doubling.total(1, budget)  # the run's evaluations by the end of this round
-        self._elsewhere = 0  # evaluations spent on comparisons and on an opening
-        self._factor: float | None = None  # of the others' planned share; None with no favourite
-        self._planned = max(self.current.others - self.current.leader, 0)  # that share
+        self._s, self.budget, self.rule, self._sharing = s, budget, rule, sharing
+        s(1, 1)  # so that a faulty schedule is refused before any evaluation
+        self._n = 1
+        self._losses: Counter[str] = Counter()  # races in a row in which each was beaten
+        self._began: dict[str, int] = {}  # each member's evaluations before this round
+        self._raced: dict[str, int] = {}  # and by the last race that it lost
 
-    def round(self, n: int) -> Round:
-        terms = self.terms(n, self.budget)
-        others = self._doubling.share(n, self.budget) if terms.lag is None else terms.lag
-        return Round(terms.r, others, terms)
+    def member_budget(self, size: int) -> int | None:
+        return self.budget
 
-    def begin(self, members: list[Member]) -> None:
-        super().begin(members)
-        self._began = {member.name: 0 for member in members}  # evaluations before this round
-        self._beaten = {member.name: 0 for member in members[1:]}  # evaluations when it last lost
-        if self._adaptive and self.rule == "race" and members[0].wins_ties:
-            self._factor = 1  # a favourite needs no trial run before it is given the lead
+    def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
+        self._team, self._tally, self._waiting = team, tally, dict(places)
+        self._restarts = Restarts(team)
+        first = min(place.after for place in places.values() if not place.exact)
+        for name in [
+            name for name, place in places.items() if place.after == first and not place.exact
+        ]:
+            team.start(name, self._waiting.pop(name).factory, team.space.start, team.width)
+        self._doubling = Doubling(FIRST_ROUND * (len(team.members) + 1))
+        self._start_those_due(team.space.start)
 
-    def count_in(self, evaluations: int) -> None:
-        self._elsewhere += evaluations
+    @property
+    def _ends(self) -> float:
+        """The run's evaluations by the end of this round, or infinity if no race follows."""
+        total = self._doubling.total(self._n, self.budget)
+        return math.inf if self.budget is not None and total >= self.budget else total
 
-    def target(self, member: Member, leader: Member) -> int:
-        if member is not leader:
-            if self._factor is None:
-                return self.current.others
-            return self._began[member.name] + int(self._factor * self._planned)
-        taken = sum(
-            m.committed if m.retired else max(m.committed, self.target(m, leader))
-            for m in self.members
-            if m is not leader
-        )
-        least = self.current.others if self.n == 1 or not self._adaptive else 0
-        return max(self._total - taken - self._elsewhere, least)
+    def _start_those_due(self, answer: np.ndarray) -> None:
+        team, evidence = self._team, self._team.evidence
+        for name, place in list(self._waiting.items()):
+            ready = evidence.count >= place.after and self._ends < math.inf
+            exact = team.leader.context.exact
+            if (ready and (exact or not place.exact)) or (team.leader.retired and not place.exact):
+                width = team.width_about(answer, evidence.count // 2)
+                team.start(name, self._waiting.pop(name).factory, answer, width)
+                why = "there is no noise" if place.exact else "there is evidence enough for it"
+                self._tally.note(f"{name} starts from the answer so far, since {why}")
 
-    def in_turn(self, behind: list[Member], leader: Member) -> list[Member]:
-        def progress(member: Member) -> float:
-            began = self._began[member.name]
-            done = (member.committed - began) / max(self.target(member, leader) - began, 1)
-            return done if member is leader else HEAD_START * done
+    def stand_ins(self) -> list[Member]:
+        self._start_those_due(self._team.leader.best)
+        return self._team.active
 
-        if self.n == 1 or len(behind) < 2:
-            return super().in_turn(behind, leader)
-        # The leader has the last word, unless the run may end at any time.
-        return behind[::-1] if self.budget else sorted(behind, key=progress)
+    def _weight(self, member: Member) -> float:
+        if member is self._team.leader:
+            return 1.0
+        if member.name == self._restarts.name:
+            return self._restarts.weight
+        return TIED / (1 + self._losses[member.name]) ** 1.5
 
-    def compare(self, active: list[Member]) -> OpenComparison:
+    def behind(self, active: list[Member]) -> list[Member]:
+        if self._tally.nfev >= self._ends and all(m.committed or m.idle for m in active):
+            return []
+        if self._n == 1 and self._waiting:  # a warm start may have made them due
+            self._start_those_due(active[0].best)
+        if (spent := self._restarts.keep_one_going()) is not None:  # its turns pass to the next
+            self._began[self._restarts.name] = self._began.get(self._restarts.name, 0) - spent
+        ready = [member for member in self._team.active if not member.idle] or active[:1]
+        if self._ends == math.inf and self._n > 1 and not active[0].context.exact:
+            return ready[:1]  # no race follows that could make use of the others
+
+        def turns(member: Member) -> float:
+            return (member.committed - self._began.get(member.name, 0)) / self._weight(member)
+
+        return sorted(ready, key=turns)
+
+    def awaits(self, active: list[Member]) -> bool:
+        return any(member.batches and not member.evaluations for member in active)
+
+    def note(self, member: Member) -> None:
+        """Only the latest recommendations are raced, so there is nothing to keep."""
+
+    def nominees(self, active: list[Member]) -> tuple[list[Entrant], int]:
         # A loser that has not run since has nothing new to show, unless it learns from others.
-        changed = [m for m in active if m.observes or self._beaten.get(m.name) != m.evaluations]
-        return super().compare(changed)
+        members = [
+            member
+            for member in active
+            if member.name != self._restarts.name
+            and (member.observes or self._raced.get(member.name) != member.evaluations)
+        ]
+        return [member.nominee() for member in members], self._s(self._n, self._tally.nfev)
 
-    def advance(self, comparison: OpenComparison, active: list[Member]) -> None:
-        self._elsewhere += int(comparison.counts.sum())
-        self._began = {member.name: member.committed for member in self.members}
-        self._beaten = {member.name: member.evaluations for member in active[1:]}
-        super().advance(comparison, active)
-        self._total = self._doubling.total(self.n, self.budget)
-        self._planned = max(self.current.others - self.round(self.n - 1).others, 0)
-        if self._adaptive and comparison.favourite is not None and len(comparison.entrants) > 1:
-            won = comparison.ranking()[0] == comparison.favourite
-            after_a_win = AFTER_A_CLEAR_WIN if comparison.lead() > CLEAR else AFTER_A_TIE
-            self._factor = after_a_win if won else AFTER_A_LOSS
+    def advance(self, race: Race, active: list[Member], answer: np.ndarray) -> None:
+        lost = dict(zip((e.solver for e in race.entrants), race.beaten().tolist(), strict=True))
+        for member in active:
+            if member.name in lost:
+                self._losses[member.name] = (self._losses[member.name] + 1) * lost[member.name]
+                follows = lost[member.name] and member.observes
+                if member is not active[0] and (
+                    follows if self._sharing is None else self._sharing
+                ):
+                    member.adopt(answer, self._team.width_about(answer, self._tally.nfev // 4))
+        self._raced = {m.name: m.evaluations for m in active[1:] if lost.get(m.name, True)}
+        while self._doubling.total(self._n, self.budget) <= self._tally.nfev:
+            self._n += 1
+        self._start_those_due(answer)
+        self._began = {member.name: member.committed for member in self._team.active}

@@ -11,148 +11,86 @@ import math
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
-from noisyport._engine.comparison import OpenComparison
-from noisyport._engine.edge_checks import Checks
-from noisyport._engine.incumbent import Incumbent
-from noisyport._engine.measured.evidence import Evidence
-from noisyport._engine.measured.guide import Guide
+from noisyport._engine.judge import Judge
+from noisyport._engine.measured.checks import Checks
 from noisyport._engine.member import Member
-from noisyport._engine.opening import Opening
 from noisyport._engine.plan import Plan
-from noisyport._engine.steering import Steering
+from noisyport._engine.race import Race
 from noisyport._engine.tally import Tally
-from noisyport._space import Space
+from noisyport._engine.team import Team
 from noisyport.contract import Results
-from noisyport.errors import OptimizationError
 from noisyport.history import Candidate, Comparison
 
 PATIENCE = 3  # a trial is taken for lost once it is out this many times longer than is usual
-FIRST_CHECKED = 3  # values. An opening comes singly, and a tiny budget must not go on checks
+ZOOM = (
+    0.3  # of the distance to a point's neighbours: the step about it, if it has beaten the models
+)
 
 
 class Selection:
-    """The members, ranked by the last comparison.
+    """Stands between the engine and the `team`, its `plan` and its judge."""
 
-    The leader's recommendation is the run's, unless an `incumbent` has measured a better point.
-    While an `opening` lasts, its member leads and the plan waits.
-    """
-
-    def __init__(
-        self,
-        members: list[Member],
-        plan: Plan,
-        tally: Tally,
-        paired: bool,
-        incumbent: Incumbent | None,
-        opening: Opening | None = None,
-    ) -> None:
-        self.incumbent, self._opening = incumbent, opening
-        self._checks: Checks | None = None  # in its place, once a constraint has been measured
-        self.members = {member.name: member for member in members}
-        self.plan, self.tally, self.paired = plan, tally, paired
-        self._ranked = list(members)
-        self._comparison: OpenComparison | None = None
-        plan.begin(members)
-        if opening:
-            self.members[opening.member.name] = opening.member
-            self._ranked.insert(0, opening.member)
-        tally.lead(self.leader.name)
-        self._require_a_member()
-
-    @property
-    def active(self) -> list[Member]:
-        return [member for member in self._ranked if not member.retired]
-
-    @property
-    def leader(self) -> Member:
-        return (self.active or self._ranked)[0]
+    def __init__(self, team: Team, plan: Plan, tally: Tally) -> None:
+        self.team, self.plan, self.tally = team, plan, tally
+        self.judge = Judge(team.space, team.evidence, team.surface, tally, plan.strict)
+        self._race: Race | None = None
+        tally.lead(team.leader.name)
+        team.require_a_member()
 
     @property
     def best(self) -> np.ndarray:
-        judge = self.incumbent or self._checks
-        return judge.choose(self.leader.best) if judge else self.leader.best
+        return self.judge.answer(self.team.leader)
 
-    @property
-    def retired(self) -> dict[str, str]:
-        return {name: member.retired for name, member in self.members.items() if member.retired}
-
-    def _require_a_member(self) -> None:
-        if not self.active:
-            reasons = "; ".join(f"{name}: {reason}" for name, reason in self.retired.items())
-            raise OptimizationError(
-                f"No solver is left: all were retired ({reasons}). "
-                "Correct their options, give bounds or a scale, or add other solvers."
-            )
-
-    def steer(self, space: Space, evidence: Evidence | None = None) -> None:
-        """Have the members keep to the space's constraints, and to those measured in `evidence`."""
-        for member in self.members.values():
-            member.steering = member.steering or Steering(space)
-            member.steering.guide = Guide(space, evidence) if evidence else None
-        if evidence:  # the lowest value may be infeasible, so the guides keep what was found
-            self.incumbent, self._checks = None, Checks(space, evidence)
+    def measure(self) -> None:
+        """The evidence has measured constraints, which the members are to keep to."""
+        if not self.judge.checks:
+            self.judge.checks = Checks(self.team.space, self.team.steering.measure())
 
     def set_budget(self, search: int | None, workers: int) -> None:
-        if self.incumbent and search != self.plan.budget:
-            self.incumbent.search_on()
+        if search != self.plan.budget:
+            self.judge.search_on()
         self.plan.budget = search
-        for member in self.members.values():
-            member.context.budget = self.plan.member_budget(len(self.members))
-            member.context.workers = workers
+        self.team.set_budget(self.plan.member_budget(len(self.team.members)), workers)
 
     def next_batch(self, room: float, overlap: float, asked: int) -> OpenBatch | None:
         """A batch with slots to hand out, or None if nothing useful fits in `room` evaluations.
 
         `overlap` is how many other trials are usually asked for while one is out.
         """
-        if self._opening and not self._opening.goes_on(self.plan.budget):
-            self._end_opening()
         for batch in self._waiting():
             if asked - batch.last_asked > PATIENCE * overlap:
                 batch.reissue()
                 return batch
-        if self.incumbent and not (self._opening and self.tally.nfev < FIRST_CHECKED):
-            if check := self.incumbent.check(self.leader, room, overlap):
-                return check
-            room -= self.incumbent.cost()
-        if self._checks:
-            return self._check_or_search(self._checks, room, overlap)
-        return self._search(room, overlap)
+        self.team.steering.catch_up(self.team.leader)
+        if checks := self.judge.checks:
+            return self._check_or_search(checks, room, overlap)
+        if check := self.judge.check(self.team.leader, room, overlap):
+            return check
+        held = self.judge.exact and room > 1  # for the judge's last check
+        return self._search(room - held, overlap)
 
     def _check_or_search(self, checks: Checks, room: float, overlap: float) -> OpenBatch | None:
         """The last checks come early by the overlap of trials, so that they are back in time."""
-        held = checks.cost + 2 * math.ceil(overlap) if checks.cost else 0
-        batch = checks.check(self.leader, ending=room <= held) or checks.scout(self.leader, room)
+        leader, held = self.team.leader, checks.cost + 2 * math.ceil(overlap) if checks.cost else 0
+        batch = checks.check(leader, ending=room <= held) or checks.scatter(leader, room)
         if not batch and room > held:
-            batch = self._search(room - held, overlap) or checks.check(self.leader, ending=True)
+            batch = self._search(room - held, overlap) or checks.check(leader, ending=True)
         return batch or self._search(room, overlap)
 
     def _search(self, room: float, overlap: float) -> OpenBatch | None:
-        fresh = None if self._opening else self._planned(room, overlap)
-        if fresh is None and self._may_open(self.leader, overlap):
-            fresh = self.leader.open(room)  # while others are awaited, the leader runs ahead
-        if self._opening and self._opening.member.retired:
-            self._end_opening()
-            return self._search(room, overlap)
-        self.tally.lead(self.leader.name)
-        self._require_a_member()
+        team, fresh = self.team, self._planned(room, overlap)
+        if fresh is None and self._may_open(team.leader, overlap):
+            fresh = team.leader.open(room)  # while others are awaited, the leader runs ahead
+        self.tally.lead(team.leader.name)
+        team.require_a_member()
         if fresh is None and (waiting := self._waiting()):
             fresh = min(waiting, key=lambda batch: batch.last_asked)
             fresh.reissue()
         return fresh
 
-    def _end_opening(self) -> None:
-        if opening := self._opening:
-            self._opening = None
-            self._ranked.remove(opening.member)
-            opening.hand_over(self._ranked)
-            self.plan.count_in(opening.member.committed)
-            self.tally.lead(self.leader.name)
-
     def _waiting(self) -> list[OpenBatch]:
-        batches = [batch for member in self._ranked for batch in member.batches]
-        comparison = self._comparison
-        return [*batches, comparison.batch] if comparison and comparison.batch else batches
+        batches = [batch for member in self.team.ranked for batch in member.batches]
+        return [*batches, self._race.batch] if self._race and self._race.batch else batches
 
     @staticmethod
     def _may_open(member: Member, overlap: float) -> bool:
@@ -163,115 +101,120 @@ class Selection:
 
     def _planned(self, room: float, overlap: float) -> OpenBatch | None:
         """The next batch that the plan calls for, if it need not wait for another."""
-        while active := self.active:
-            if comparison := self._comparison:
-                if comparison.batch:
+        plan, team = self.plan, self.team
+        while active := team.active or plan.stand_ins():
+            if race := self._race:
+                if race.batch:
                     return None
-                if batch := comparison.open(room):
+                if batch := race.open(room):
                     return batch
-                self._conclude(comparison)
-                if not comparison.counts.any() and not self.plan.rounds_grow:
+                self._conclude(race)
+                if plan.strict and not race.counts.any():
                     return None  # so that rounds which cost nothing cannot follow without end
                 continue
-            behind = self.plan.behind(active) if len(active) > 1 else active
+            behind = active if plan.strict and len(active) == 1 else plan.behind(active)
             for member in behind:
                 if self._may_open(member, overlap) and (batch := member.open(room)):
                     return batch
             if any(member.retired for member in active):
                 continue
-            if behind or self.plan.awaits(active):
+            if behind or plan.awaits(active):
                 return None
-            self._comparison = self.plan.compare(active)
+            self._race = self.judge.race(*plan.nominees(active), plan.rule, team.paired)
         return None
 
-    def _conclude(self, comparison: OpenComparison) -> None:
-        ranked = [self.members[comparison.entrants[i].solver] for i in comparison.ranking()]
+    def _conclude(self, race: Race) -> None:
+        team, self._race = self.team, None
+        names = [race.entrants[i].solver for i in race.ranking()]
+        ranked = [team.members[name] for name in names if name in team.members]
         ranked.sort(key=lambda member: member.violation)  # being feasible comes first
-        self._ranked = ranked + [member for member in self._ranked if member not in ranked]
-        self._comparison = None
-        if comparison.counts.any():
-            seen = Comparison(self.tally.nfev, self.leader.name, self._candidates(comparison))
-            self.tally.history.comparisons.append(seen)
-        self.tally.lead(self.leader.name)
-        self.plan.advance(comparison, self.active)
+        team.ranked = ranked + [member for member in team.ranked if member not in ranked]
+        self._record(race)
+        self.tally.lead(team.leader.name)
+        if (upheld := self.judge.conclude(race)) is not None:
+            self.tally.note(f"{names[0]} beat every solver, so the search closes in on it")
+            self.move_to(upheld, ZOOM * team.width_about(upheld, len(upheld) + 1))
+        team.evidence.best = self.best
+        self.plan.advance(race, team.active, self.best)
 
-    def _candidates(self, comparison: OpenComparison) -> tuple[Candidate, ...]:
-        means, errors = comparison.summary()
-        return tuple(
+    def _record(self, race: Race) -> None:
+        if len(race.entrants) < 2 or (self.plan.strict and not race.counts.any()):
+            return
+        (means, errors), tally, members = race.summary(), self.tally, self.team.members
+        candidates = tuple(
             Candidate(
                 entrant.solver,
-                self.tally.decode(entrant.point),
+                tally.decode(entrant.point),
                 entrant.made_after,
-                self.members[entrant.solver].evaluations,
-                self.tally.sign * float(means[i]),
+                members[entrant.solver].evaluations if entrant.solver in members else 0,
+                tally.sign * float(means[i]),
                 float(errors[i]),
-                len(comparison.values[i]),
+                len(race.values[i]),
             )
-            for i, entrant in enumerate(comparison.entrants)
+            for i, entrant in enumerate(race.entrants)
         )
+        tally.history.comparisons.append(Comparison(tally.nfev, self.team.leader.name, candidates))
+        if len(tied := np.flatnonzero(~race.beaten())) > 1:
+            tally.history.ties[tally.nfev] = [race.entrants[i].solver for i in tied]
 
     def close(self, batch: OpenBatch) -> None:
         """Pass on what a batch has gathered."""
         batch.closed = True
-        comparison, owner = self._comparison, None
-        if comparison and batch is comparison.batch:
-            comparison.take(batch)
-        elif batch.purpose == "search":
-            owner = self.members[batch.solver]
-        elif self.incumbent:
-            self.incumbent.take(batch, max(member.tail_size for member in self._ranked))
+        team, race, checks = self.team, self._race, self.judge.checks
+        owner = team.members[batch.solver] if batch.purpose == "search" else None
+        if race and batch is race.batch:
+            race.take(batch)
         results = batch.results(self.tally.worst)
-        good = results.count > 0
-        met = self._checks.met(results.points) if self._checks else True
-        self.tally.remember(results.points, good & met)
-        if self.incumbent:
-            self.incumbent.note(results, owner is self.leader)
-            exact = self.incumbent.repeats.exact
-            for member in self.members.values():
-                member.context.exact = exact
+        good, values = results.count > 0, results.mean
+        self.tally.remember(results.points, good & (checks.met(results.points) if checks else True))
+        self._note_noise()
+        results = team.steering.penalised(results, team.leader, owner is team.leader)
         if owner:
-            owner.tell(batch, results)
+            owner.tell(batch, results, self.plan.strict or owner is team.leader)
             self.plan.note(owner)
-            if owner is self.leader:
-                self.tally.trace(owner.name, owner.best, results.mean[good])
+            if owner is team.leader:
+                team.evidence.best = owner.best
+                self.tally.trace(owner.name, owner.best, values[good])
         if good.size:
-            self.broadcast(results, owner)
-        if self._checks and (found := self._checks.found(batch)) is not None:
+            self._broadcast(results, owner)
+        if checks and (found := checks.found(batch)) is not None:
             self.move_to(found)
-        if comparison and not owner and not comparison.batch and comparison.finished:
-            self._conclude(comparison)
+        if race and not owner and not race.batch and race.finished:
+            self._conclude(race)
 
-    def broadcast(self, results: Results, owner: Member | None = None) -> None:
-        if self._opening and owner is self._opening.member:
-            return self._opening.hold(results)
-        for member in self._ranked:
+    def _note_noise(self) -> None:
+        before = self.judge.exact
+        self.judge.note()
+        if self.judge.exact != before:
+            for member in self.team.ranked:
+                member.context.exact = not before
+
+    def _broadcast(self, results: Results, owner: Member | None = None) -> None:
+        for member in self.team.ranked:
             if member is not owner:
                 member.observe(results)
 
     def observe(self, results: Results) -> None:
-        """Pass on evaluations from outside the run."""
-        if self._opening:
-            self._opening.note_given(results)
-            if not self._opening.goes_on(self.plan.budget):
-                self._end_opening()
-        self.broadcast(results)
+        """Pass on evaluations that no open batch asked for."""
+        self._broadcast(self.team.steering.penalised(results, self.team.leader, False))
 
-    def move_to(self, point: np.ndarray) -> None:
-        for member in self.active:
-            member.adopt(point)
+    def move_to(self, point: np.ndarray, width: np.ndarray | None = None) -> None:
+        self.team.evidence.best = point
+        for member in self.team.active:
+            member.adopt(point, width)
 
-    def wind_up(self) -> Member:
-        """End the search with what has arrived of unfinished batches, and give the leader."""
-        for member in self.active:
+    def wind_up(self) -> np.ndarray:
+        """End the search with what has arrived of unfinished batches, and give the answer."""
+        team = self.team
+        for member in team.active:
             for batch in list(member.batches):
                 if member.flexible and batch.filled and not batch.closed:
                     self.close(batch)
-        for check in self._comparison, self.incumbent:
-            if check and check.batch and not check.batch.closed:
-                self.close(check.batch)
-        if self._comparison and self._comparison.counts.all():
-            self._conclude(self._comparison)
-        self.leader.refresh()
-        self.tally.lead(self.leader.name)
-        self._require_a_member()
-        return self.leader
+        if self._race and self._race.batch:
+            self.close(self._race.batch)
+        if self._race and self._race.counts.all():
+            self._conclude(self._race)
+        team.leader.refresh()
+        self.tally.lead(team.leader.name)
+        team.require_a_member()
+        return self.judge.last_answer(team.leader)

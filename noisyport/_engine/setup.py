@@ -15,17 +15,15 @@ from noisyport._engine import practical
 from noisyport._engine.engine import MAX_PENDING, Engine
 from noisyport._engine.estimate import search_budget
 from noisyport._engine.events import BudgetSet
-from noisyport._engine.incumbent import Incumbent
-from noisyport._engine.member import Member
-from noisyport._engine.opening import Opening
-from noisyport._engine.paper import Inopa, Nopa, Terms
-from noisyport._engine.plan import Plan
+from noisyport._engine.paper import Inopa, Nopa
+from noisyport._engine.plan import Plan, Terms
 from noisyport._engine.selection import Selection
 from noisyport._engine.tally import Tally
+from noisyport._engine.team import Team
 from noisyport._space import Space, decode_one
-from noisyport.contract import Context, Factory
-from noisyport.plugins import resolve
 from noisyport.schedule import Schedule
+
+FIRST_ROUND = 20  # evaluations a dimension, where the paper's plans are given no `r`
 
 
 def checked_budget(budget: Any, final: Any, workers: Any) -> BudgetSet:
@@ -54,58 +52,54 @@ class Setup:
         paired: bool = False,
         maximize: bool = False,
     ) -> None:
-        self.factories = resolve(defaults.solvers(dimension) if solvers is None else solvers)
+        self._places = defaults.places(solvers)
+        self.factories = {name: place.factory for name, place in self._places.items()}
         if schedule is not None and not isinstance(schedule, Schedule):
             raise TypeError(
                 f"schedule must be a Schedule, such as Schedule.paper(), not {schedule!r}."
             )
         self.schedule = schedule or Schedule()
         self.method = one_of("method", method, ("inopa", "nopa"))
-        self.sharing = (solvers is None and defaults.SHARING) if sharing is None else bool(sharing)
-        self.keeps = solvers is None and not self.schedule.r  # the paper's algorithm does not
-        # Only the default has an opening. A schedule or a method that is asked for gets every turn.
-        self.opens = solvers is None and self.schedule == Schedule() and self.method == "inopa"
-        self.paired, self.maximize = bool(paired), bool(maximize)
-        self.doubling = practical.Doubling(dimension, len(self.factories))
+        self.sharing = None if sharing is None else bool(sharing)
+        self.paired, self.maximize, self._dimension = bool(paired), bool(maximize), dimension
 
-    def plan(self, budget: BudgetSet) -> Plan:
-        """It works out the first round, so a faulty schedule is refused before any evaluation."""
-        terms = functools.partial(_terms, self.schedule, self.doubling)
-        search = search_budget(budget.budget, budget.final)
-        rule = self.schedule.comparison or ("equal" if self.schedule.s else "race")
-        options = terms, search, rule, self.sharing, self.paired
-        if self.method == "nopa":
-            return Nopa(*options)
-        return Inopa(*options) if self.schedule.r else practical.Practical(self.doubling, *options)
+    def plan(self, budget: BudgetSet, size: int = 1) -> Plan:
+        """For `size` members. It works out the first round, so a faulty schedule is refused."""
+        schedule, search = self.schedule, search_budget(budget.budget, budget.final)
+        rule = schedule.comparison or ("equal" if schedule.s else "race")
+        if self.method == "inopa" and not (schedule.r or schedule.lag):
+            return practical.Practical(functools.partial(_s, schedule), search, rule, self.sharing)
+        first = max(FIRST_ROUND * self._dimension, 10 * size)
+        doubling = practical.Doubling(min(first, max((search or 4 * first) // 4, 4 * size)))
+        terms = functools.partial(_terms, schedule, doubling, size if self.method == "nopa" else 1)
+        return (Nopa if self.method == "nopa" else Inopa)(terms, search, rule, bool(self.sharing))
 
     def engine(self, space: Space, seed: int | None, budget: BudgetSet) -> Engine:
-        plan, size = self.plan(budget), len(self.factories)
-        own, *streams, last = np.random.default_rng(seed).spawn(2 + size)
-
-        def member(name: str, factory: Factory, rng: np.random.Generator) -> Member:
-            box = space.start.copy(), space.lower.copy(), space.upper.copy()
-            context = Context(space.dimension, *box, plan.member_budget(size), budget.workers, rng)
-            context.paired, context.step, context.snap = self.paired, space.step.copy(), space.snap
-            return Member(name, factory, context)
-
-        members = list(map(member, self.factories, self.factories.values(), streams))
-        opening, length = None, functools.partial(defaults.opening, space.dimension)
-        if self.opens and length(plan.budget):
-            opening = Opening(member(*resolve([defaults.OPENER]).popitem(), last), length)
+        parameters = max(len(np.unique(space.parameter)), space.dimension / 10)
+        places = {name: p for name, p in self._places.items() if parameters <= p.parameters}
+        plan = self.plan(budget, sum(not place.exact for place in places.values()))
+        own, shared = np.random.default_rng(seed).spawn(2)
+        team = Team(space, shared, self.paired)
+        team.set_budget(plan.budget, budget.workers)
         tally = Tally(self.maximize, functools.partial(decode_one, space))
-        incumbent = Incumbent(space.start.copy(), tally, self.paired) if self.keeps else None
-        selection = Selection(members, plan, tally, self.paired, incumbent, opening)
-        return Engine(space, selection, budget, own)
+        plan.begin(team, places, tally)
+        return Engine(space, Selection(team, plan, tally), budget, own)
 
 
-def _terms(schedule: Schedule, doubling: practical.Doubling, n: int, budget: int | None) -> Terms:
+def _s(schedule: Schedule, n: int, length: int) -> int:
+    return _count("s", schedule.s, n, 1) if schedule.s else practical.samples(length)
+
+
+def _terms(
+    schedule: Schedule, doubling: practical.Doubling, size: int, n: int, budget: int | None
+) -> Terms:
     """The schedule's own sequences, and the default's for those that it leaves out."""
     if schedule.r:
         r = length = _count("r", schedule.r, n, 1)
     else:
         length = doubling.total(n, budget)
-        r = math.ceil(length / doubling.size)
-    s = _count("s", schedule.s, n, 1) if schedule.s else practical.samples(length)
+        r = math.ceil(length / size)
+    s = _s(schedule, n, length)
     if schedule.lag:
         return Terms(r, s, min(_count("lag", schedule.lag, r, 0), r))
     return Terms(r, s, r if schedule.r else None)

@@ -10,16 +10,21 @@ import numpy as np
 
 from noisyport._engine.events import FinalSamples
 from noisyport._engine.interval import estimate
-from noisyport._engine.noise import noise_at
-from noisyport._engine.seen import KEPT, Seen
 from noisyport._engine.tally import Tally
 from noisyport.history import History
+from noisyport.models.noise import noise_at
+from noisyport.models.seen import Seen, how_many
 from noisyport.result import ConstraintEstimate, Result
 
 
-def assemble(tally: Tally, final: FinalSamples, history: History, error: str | None) -> Result:
-    """The result of a run whose evaluations, the `final` ones too, were counted by `tally`."""
-    noise, lucky = noise_at(final.x, tally.seen, tails=bool(final.values.size)), tally.lowest_at
+def assemble(
+    tally: Tally, seen: list[Seen], final: FinalSamples, history: History, error: str | None
+) -> Result:
+    """The result of a run whose evaluations, the `final` ones too, were counted by `tally`.
+
+    `seen` has the latest of them for the objective, and then for each measured constraint.
+    """
+    noise, lucky = noise_at(final.x, seen[0], tails=bool(final.values.size)), tally.lowest_at
     found = estimate(tally.sign * final.values, final.stderr, noise).signed(tally.sign)
     return Result(
         x=final.x,
@@ -37,7 +42,7 @@ def assemble(tally: Tally, final: FinalSamples, history: History, error: str | N
         error=error,
         noise=noise.kind,
         caution=found.caution,
-        constraints=tuple(_constraint(i, seen, final) for i, seen in enumerate(tally.constraints)),
+        constraints=tuple(_constraint(i, each, final) for i, each in enumerate(seen[1:])),
     )
 
 
@@ -69,9 +74,8 @@ def stored_result(
     tally = Tally(maximize, decode)
     rows = range(len(values))
     tally.count("outside", points, rows, tally.sign * values, constraints)
-    if rows:
-        decoded = {row: decode(points[row]) for row in rows[-KEPT:]}
-        tally.seen.add(decoded, rows, tally.sign * values)
-        if constraints is not None:
-            tally.see_constraints(decoded, rows, constraints)
-    return assemble(tally, final, history, error)
+    latest = rows[-how_many(len(decode(points[0]))) :] if rows else rows
+    decoded = [decode(points[row]) for row in latest]
+    columns = [tally.sign * values, *(() if constraints is None else constraints.T)]
+    seen = [Seen(decoded, column[latest.start :], len(values)) for column in columns]
+    return assemble(tally, seen, final, history, error)

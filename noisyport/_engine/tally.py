@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from noisyport._engine.seen import Seen
 from noisyport.history import History, Snapshot
+from noisyport.models.seen import MAX_LEVELS
 
 ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
 RECENT = 256  # good points that are kept to fall back on, which bounds the memory
@@ -35,8 +35,8 @@ class Tally:
         self.lowest, self.highest = math.inf, -math.inf
         self.lowest_at: Any = None
         self.recent: list[np.ndarray] = []  # the latest good points, once any has failed
-        self.seen = Seen()
-        self.constraints: list[Seen] = []  # the measured ones, once any has come
+        self.levels: set[float] | None = set()  # every value so far, while they are few
+        self.constraints: list[str] = []  # the names of the measured ones, once any has come
         self._rate = _RunningMean()
         self._latest = np.zeros(0)  # the leader's values
 
@@ -58,6 +58,10 @@ class Tally:
         """
         self.nfev += len(rows)
         self.history.spent[account] = self.history.spent.get(account, 0) + len(rows)
+        if self.levels is not None:
+            told = values.tolist() if isinstance(values, np.ndarray) else (values,)
+            self.levels.update(filter(math.isfinite, told))
+            self.levels = self.levels if len(self.levels) <= MAX_LEVELS else None
         if isinstance(values, np.ndarray):
             good = np.flatnonzero(np.isfinite(values))
             self.failures += len(values) - len(good)
@@ -80,16 +84,19 @@ class Tally:
         if high > self.highest:
             self.highest = high
 
-    def see_constraints(self, points: Any, rows: Any, constraints: np.ndarray) -> None:
-        """Keep these measurements as `seen` keeps the values."""
-        self.constraints = self.constraints or [Seen() for _ in constraints.T]
-        for seen, column in zip(self.constraints, constraints.T, strict=True):
-            seen.add(points, rows, column)
+    def expect_constraints(self, constraints: np.ndarray) -> None:
+        """Every evaluation is to have as many as each row of these."""
+        if not self.constraints:
+            self.constraints = [f"constraints[{i}]" for i in range(constraints.shape[1])]
 
     def remember(self, points: np.ndarray, good: np.ndarray) -> None:
         """Keep the `good` points of a batch, in a run where points fail."""
         if self.failures or self.recent or not good.all():
             self.recent = [*self.recent, *points[good][-RECENT:]][-RECENT:]
+
+    def note(self, text: str) -> None:
+        """Record what the plan or the judge has just done, and why."""
+        self.history.notes.append((self.nfev, text))
 
     def lead(self, name: str) -> None:
         leaders = self.history.leaders
@@ -98,7 +105,7 @@ class Tally:
 
     def trace(self, name: str, point: np.ndarray, values: np.ndarray) -> None:
         """Note the leader's point and the `values` of its latest batch, as `Snapshot` has it."""
-        trace, outcomes = self.history.trace, self.seen.levels is not None
+        trace, outcomes = self.history.trace, self.levels is not None
         if values.size and outcomes:
             self._rate.add(values, self.nfev)
         # One or two points may only be exploring, so they are pooled with those before them.

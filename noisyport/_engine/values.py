@@ -68,9 +68,12 @@ def known_errors(stderr: Any) -> np.ndarray | None:
     return None if stderr is None or np.isnan(stderr).all() else np.atleast_1d(stderr)
 
 
-def loose_results(points: np.ndarray, values: Any, stderr: Any, worst: float) -> Results:
+def loose_results(
+    points: np.ndarray, values: Any, stderr: Any, worst: float, extras: list[Any] | None
+) -> Results:
     """Results of evaluations that belong to no open batch, one value a point."""
     values, errors = np.atleast_1d(values), known_errors(stderr)
     variance = np.full(len(values), np.nan) if errors is None else errors**2
     count = np.isfinite(values).astype(int)
-    return Results(points, worse_than(values, worst), variance, count, errors)
+    listed = extras and [[] if item is None else [item] for item in extras]
+    return Results(points, worse_than(values, worst), variance, count, errors, extras=listed)

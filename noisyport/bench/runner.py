@@ -75,8 +75,6 @@ def _options(label: str, entry: Any) -> dict[str, Any]:
     given = dict(entry) if isinstance(entry, Mapping) else {"solvers": entry}
     for key in given:
         _checks.one_of(f"An option of {label!r}", key, OPTIONS)
-    if given.get("solvers") in ("default", ["default"]):
-        del given["solvers"]
     return {"final": 0, **given}
 
 

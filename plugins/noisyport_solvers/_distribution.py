@@ -1,99 +1,124 @@
-"""The search distribution of the `cmaes` library. All use of its private state is here.
+"""The search distribution of CMA-ES, and its update.
 
-The library has no public way to read or move its distribution, to draw mirrored points from it, or
-to change its population or learning rates. A test fails if a member that is used here goes.
+Equation numbers are those of Hansen, "The CMA Evolution Strategy: A Tutorial". The diagonal form
+is from Ros and Hansen, "A Simple Modification in CMA-ES Achieving Linear Time and Space Complexity".
+It is written here since `cma` must move, resize and draw from it, which libraries keep private.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from noisyport_solvers._sampling import NARROWEST
 
-HASTE = 1.4  # times the usual learning rates of the covariance
-FASTEST = 0.7  # their sum, beyond which they are not hastened
-CANCELLED = 0.85  # the length of a mirrored step over a plain one, where the ranks are random
+
+class Rates(NamedTuple):
+    """The tutorial's default parameters, for a population and a dimension."""
+
+    weights: np.ndarray
+    mu_eff: float
+    c_1: float
+    c_mu: float
+    c_c: float
+    c_sigma: float
+    d_sigma: float
+
+    @classmethod
+    def of(cls, population: int, d: int, diagonal: bool) -> Rates:
+        raw = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))  # 49
+        good, bad = raw[raw > 0], raw[raw < 0]
+        mu_eff, mu_eff_bad = good.sum() ** 2 / (good @ good), bad.sum() ** 2 / (bad @ bad)
+        faster = (d + 2) / 3 if diagonal else 1.0
+        c_1 = faster * 2 / ((d + 1.3) ** 2 + mu_eff)  # 57
+        c_mu = min(
+            1 - c_1 - 1e-8, faster * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((d + 2) ** 2 + mu_eff)
+        )  # 58
+        negative = min(
+            1 + c_1 / c_mu, 1 + 2 * mu_eff_bad / (mu_eff + 2), (1 - c_1 - c_mu) / (d * c_mu)
+        )
+        weights = np.where(raw > 0, raw / good.sum(), negative * raw / -bad.sum())  # 50 to 53
+        c_sigma = (mu_eff + 2) / (d + mu_eff + 5)  # 55
+        d_sigma = 1 + 2 * max(0, math.sqrt((mu_eff - 1) / (d + 1)) - 1) + c_sigma
+        c_c = (4 + mu_eff / d) / (d + 4 + 2 * mu_eff / d)  # 56
+        return cls(weights, mu_eff, c_1, c_mu, c_c, c_sigma, d_sigma)
 
 
 class Distribution:
-    """A Gaussian that CMA-ES updates, a generation at a time."""
+    """The Gaussian `mean + sigma * root @ z`, with `deviations` at first.
+
+    Mirrored pairs partly cancel in the mean's step, which the step-size rule would read as a call
+    to shrink. So it expects a step of `cancelled` times the usual length.
+    """
 
     def __init__(
-        self, mean: np.ndarray, sigma: float, population: int, diagonal: bool, bold: bool
+        self, mean: np.ndarray, deviations: np.ndarray, diagonal: bool, cancelled: float
     ) -> None:
-        from cmaes import CMA, SepCMA  # here, since it takes a second to load
-
-        self.diagonal, self.population, self.bold = diagonal, population, bold
-        self._search: Any = (SepCMA if diagonal else CMA)(mean, sigma, population_size=population)
-        search = self._search
-        haste = max(min(HASTE, FASTEST / (search._c1 + search._cmu)), 1)
-        search._c1 *= haste
-        search._cmu *= haste
-        if not diagonal:  # Hansen's bound on the negative weights keeps the covariance positive
-            negative = search._weights < 0
-            bound = (1 - search._c1 - search._cmu) / (len(mean) * search._cmu)
-            search._weights[negative] *= min(1, bound / -search._weights[negative].sum())
-        # Mirrored pairs partly cancel in the mean's step, which the step-size rule reads as a call
-        # to shrink. In few dimensions that ends the search early, so it is told to expect less.
-        search._chi_n *= min(1 - 0.5 / max(len(mean), 2), CANCELLED if bold else 1)
+        d = len(mean)
+        self._diagonal, self._sigma = diagonal, float(deviations.max())
+        variances = (deviations / self._sigma) ** 2
+        self._covariance = variances if diagonal else np.diag(variances)
+        self._expected = cancelled * math.sqrt(d) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
+        self.move(mean)
         self._decompose()
 
-    def resized(self, population: int) -> Distribution:
-        other = Distribution(self.mean, self._search._sigma, population, self.diagonal, self.bold)
-        for name in ("_C", "_D", "_pc", "_p_sigma", "_g", *(() if self.diagonal else ("_B",))):
-            setattr(other._search, name, getattr(self._search, name))
-        other._decompose()
-        return other
+    def move(self, mean: np.ndarray) -> None:
+        self.mean, self._path, self._sigma_path = mean.copy(), 0 * mean, 0 * mean
 
     def _decompose(self) -> None:
-        search = self._search
-        if self.diagonal:
-            self._lengths = self._root = search._eigen_decomposition()
-        else:
-            axes, self._lengths = search._eigen_decomposition()
-            # The symmetric root does not depend on the signs or order of the eigenvectors.
-            self._root = (axes * self._lengths) @ axes.T
-            self._inverse = (axes / self._lengths) @ axes.T
-            search._C = (search._C + search._C.T) / 2  # it is pickled as one triangle
-
-    @property
-    def mean(self) -> np.ndarray:
-        return self._search._mean.copy()
+        if self._diagonal:
+            self._lengths = self._root = np.sqrt(self._covariance)
+            return
+        variances, axes = np.linalg.eigh(self._covariance)
+        self._lengths = np.sqrt(np.maximum(variances, 1e-16 * variances[-1]))
+        # The symmetric root does not depend on the signs or order of the eigenvectors.
+        self._root, self._inverse = (axes * self._lengths) @ axes.T, (axes / self._lengths) @ axes.T
 
     @property
     def deviations(self) -> np.ndarray:
-        search = self._search
-        return search._sigma * np.sqrt(search._C if self.diagonal else search._C.diagonal())
+        variances = self._covariance if self._diagonal else self._covariance.diagonal()
+        return self._sigma * np.sqrt(np.maximum(variances, 1e-300))
 
     @property
     def collapsed(self) -> bool:
         shortest = self._lengths.min()
-        return self._search._sigma * shortest < NARROWEST or self._lengths.max() > 1e7 * shortest
-
-    def move(self, mean: np.ndarray) -> None:
-        search = self._search
-        search._mean, search._pc, search._p_sigma = mean.copy(), 0 * mean, 0 * mean
+        return self._sigma * shortest < NARROWEST or self._lengths.max() > 1e7 * shortest
 
     def points(self, z: np.ndarray) -> np.ndarray:
         """The points that standard normal rows stand for."""
-        steps = z * self._root if self.diagonal else z @ self._root
-        return self._search._mean + self._search._sigma * steps
+        return self.mean + self._sigma * (z * self._root if self._diagonal else z @ self._root)
 
     def update(
         self, points: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.ndarray
     ) -> None:
         """One generation, after which each coordinate's deviation is from `least` to `most`."""
-        search, d = self._search, points.shape[1]
-        steps = points - search._mean
+        size, d = points.shape
+        weights, mu_eff, c_1, c_mu, c_c, c_sigma, d_sigma = Rates.of(size, d, self._diagonal)
+        y = (points[np.argsort(values, kind="stable")] - self.mean) / self._sigma
+        z = y / self._root if self._diagonal else y @ self._inverse
         # A point from an earlier distribution is pulled in to where this one could have drawn it.
-        z = (steps / self._root if self.diagonal else steps @ self._inverse) / search._sigma
-        excess = np.linalg.norm(z, axis=1, keepdims=True) / (math.sqrt(d) + 2.5)
-        points = search._mean + steps / np.maximum(excess, 1)
-        search.tell(list(zip(points, values.tolist(), strict=True)))
-        search._sigma /= max((self.deviations / most).max(), 1)
-        lacking = np.maximum(least**2 - self.deviations**2, 0) / search._sigma**2
-        search._C += lacking if self.diagonal else np.diag(lacking)
+        excess = np.maximum(np.linalg.norm(z, axis=1, keepdims=True) / (math.sqrt(d) + 2.5), 1)
+        y, z, good = y / excess, z / excess, np.maximum(weights, 0)
+
+        self.mean = self.mean + self._sigma * good @ y  # 41 and 42
+        self._sigma_path *= 1 - c_sigma
+        self._sigma_path += math.sqrt(c_sigma * (2 - c_sigma) * mu_eff) * good @ z  # 43
+        length = float(np.linalg.norm(self._sigma_path)) / self._expected
+        self._sigma *= math.exp(min(c_sigma / d_sigma * (length - 1), 1))  # 44
+        steady = length < 1.4 + 2 / (d + 1)
+        self._path = (1 - c_c) * self._path + steady * math.sqrt(
+            c_c * (2 - c_c) * mu_eff
+        ) * good @ y  # 45
+        tamed = np.where(weights > 0, weights, weights * d / ((z * z).sum(axis=1) + 1e-12))  # 46
+        self._covariance *= 1 - c_1 * (1 - (not steady) * c_c * (2 - c_c)) - c_mu * weights.sum()
+        if self._diagonal:  # 47
+            self._covariance += c_1 * self._path**2 + c_mu * tamed @ y**2
+        else:
+            self._covariance += c_1 * np.outer(self._path, self._path) + c_mu * (y.T * tamed) @ y
+
+        self._sigma /= max((self.deviations / most).max(), 1)
+        lacking = np.maximum(least**2 - self.deviations**2, 0) / self._sigma**2
+        self._covariance += lacking if self._diagonal else np.diag(lacking)
         self._decompose()

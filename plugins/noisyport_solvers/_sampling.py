@@ -11,9 +11,6 @@ from noisyport import Context
 BLOCK = 64  # orthogonal directions at most; in high dimensions random ones are nearly so
 NARROWEST = 1e-12
 FLIPS = 0.4  # how many of a point's discrete coordinates differ from the centre's, at least
-EVEN_UP_TO = 6  # dimensions
-OVERHANG = 0.04  # of the box, so that its faces and corners are tried too
-FURTHEST = 30.0  # bold steps from the start, along an open axis
 
 
 def mirrored_normals(rng: np.random.Generator, pairs: int, dimension: int) -> np.ndarray:
@@ -48,25 +45,6 @@ def portion(size: int, awaited: int, paired: bool) -> int:
     Small portions keep asynchronous workers on the latest distribution.
     """
     return size if paired or not awaited else 2 * math.ceil(size / 12)
-
-
-def spread_out(context: Context, first: int, count: int, shift: np.ndarray) -> np.ndarray:
-    """Points `first` onwards of a sequence that fills the box evenly, starting from `shift`.
-
-    Point n is the fractional part of shift + n / φ^j along axis j, where φ^(d + 1) = φ + 1, which
-    generalises the golden ratio. Along an open axis the points reach ever further from the start.
-    """
-    d, phi = context.dimension, 2.0
-    for _ in range(30):
-        phi = (1 + phi) ** (1 / (d + 1))
-    numbers = np.arange(first, first + count)[:, None]
-    # In many dimensions those strides are nearly equal, and the points would lie along a line.
-    strides = phi ** -np.arange(1.0, d + 1) if d <= EVEN_UP_TO else context.rng.random((count, d))
-    shares = (shift + numbers * strides) % 1 * (1 + 2 * OVERHANG) - OVERHANG
-    reach = np.minimum(2 * (1 + numbers / (4 * d)), FURTHEST)
-    low = np.where(np.isfinite(context.lower), context.lower, context.start - reach)
-    high = np.where(np.isfinite(context.upper), context.upper, context.start + reach)
-    return np.clip(low + shares * (high - low), context.lower, context.upper)
 
 
 def quantile(values: np.ndarray, share: float) -> float:

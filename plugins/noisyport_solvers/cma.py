@@ -1,10 +1,10 @@
-"""CMA-ES from the `cmaes` library, set up for noise.
+"""CMA-ES, set up for noise.
 
 The population is large, and drawn in orthogonal mirrored pairs. The recommendation averages the
 means of the generations over which the values have stopped falling.
 
-Ranks say nothing of how large a rare value is, so they cannot seek a mean that such values move.
-Once that is shown to be the case, a `Regression` takes over the search.
+Ranks say nothing of how large a rare value is, so it seeks the typical value. Where rare values
+move the mean, the members that model them win the races.
 """
 
 from __future__ import annotations
@@ -24,8 +24,6 @@ from noisyport_solvers._sampling import (
     portion,
     quantile,
 )
-from noisyport_solvers._tail import Tail
-from noisyport_solvers.regression.solver import MAX_DIMENSION, Regression
 
 FULL_UP_TO = 100  # dimensions
 FIRST_WIDTH, USUAL_WIDTH = 0.75, 1.1
@@ -35,6 +33,7 @@ PENALTY = 0.4  # for leaving the box by one deviation, in interquartile ranges o
 SHARED = 8  # points that share a seed, so that a paired generation does not follow one seed's luck
 MEMORY = 128  # generations
 AVERAGED = 0.75  # the latest part of a plateau
+CANCELLED = 0.85  # the length of a mirrored step over a plain one, where the ranks are random
 FALLEN = 2.0  # standard errors by which the values have clearly fallen
 
 
@@ -64,23 +63,21 @@ class Cma:
         self.diagonal = d > 1 and (d > FULL_UP_TO if diagonal is None else diagonal)
         self.least, self.bold = least_widths(context), bold
         self.stride = BOLD_STRIDE if bold and np.isinf(context.upper - context.lower).all() else 1
-        self.seen = self.awaited = 0
+        self.seen = 0
         self.seeded = context.paired and not bold  # whether a generation has several seeds
-        # A network's returns change by leaps, which a quadratic does not follow.
-        self.tail = None if bold or d > MAX_DIMENSION else Tail(context)
-        self.successor: Regression | None = None
-        self.clipped: dict[bytes, list[np.ndarray]] = {}  # the draws behind points on a bound
+        self.size = self._population()
+        self.drawn: list[tuple[Batch, np.ndarray]] = []  # batches that are out, before clipping
         self.told: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self.search = Distribution(
-            context.start, self.stride * FIRST_WIDTH, self._population(), self.diagonal, bold
-        )
+        self.search = self._distribution(context.start)
         self.best = context.start.copy()
         # For each generation: the median value, the interquartile range, and the mean after it.
         self.past: deque[tuple[float, float, np.ndarray]] = deque(maxlen=MEMORY)
 
-    @property
-    def tail_size(self) -> float:
-        return self.tail.size if self.tail else 0.0
+    def _distribution(self, mean: np.ndarray) -> Distribution:
+        deviations = np.maximum(self.stride * FIRST_WIDTH * self.context.width, self.least)
+        # Mirrored pairs cancel most in few dimensions.
+        cancelled = min(1 - 0.5 / max(len(mean), 2), CANCELLED if self.bold else 1)
+        return Distribution(mean, deviations, self.diagonal, cancelled)
 
     def _population(self) -> int:
         if self.population:
@@ -92,52 +89,32 @@ class Cma:
         return 2 * round(min(size, max(_options.MAX_NUMBERS / 10 / d, 40)) / 2)
 
     def ask(self) -> Batch:
-        if self.successor:
-            return self.successor.ask()
-        points = self._offspring()
-        batch = Batch(points, 1, _seed_groups(len(points)) if self.seeded else None)
-        return self.tail.survey.extend(batch, self.search.mean) if self.tail else batch
-
-    def _offspring(self) -> np.ndarray:
-        context = self.context
-        size = self.search.population
-        if not self.awaited:
+        context, size = self.context, self.size
+        if not self.drawn:
             size -= sum(len(values) for _, values, _ in self.told)
-            self.clipped.clear()
-        size = portion(size, self.awaited, context.paired)
-        self.awaited += 1
+        size = portion(size, len(self.drawn), context.paired)
         z = mirrored_normals(context.rng, (size + 1) // 2, context.dimension)[:size]
         drawn = self.search.points(z)
         points = np.clip(drawn, context.lower, context.upper)
-        for row in np.flatnonzero((points != drawn).any(axis=1)):
-            self.clipped.setdefault(points[row].tobytes(), []).append(drawn[row])
-        return points
+        batch = Batch(points, 1, _seed_groups(size) if self.seeded else None)
+        self.drawn.append((batch, drawn))
+        return batch
 
     def tell(self, results: Results) -> None:
-        if self.successor:
-            return self.successor.tell(results)
-        self.awaited -= 1
-        own = self.tail.tell(results, self.search.mean) if self.tail else slice(None)
-        if self.tail and self.tail.size:
-            self.successor = Regression(self.context)
-            return self.successor.take_over(self.tail, self.awaited)
+        place = next((i for i, (batch, _) in enumerate(self.drawn) if batch is results.batch), None)
+        drawn = self.drawn.pop(place or 0)[1]
+        drawn = results.points if place is None else drawn[results.rows]
         errors = 0 * results.mean if results.stderr is None else np.nan_to_num(results.stderr)
-        values = results.mean[own]
+        values = results.mean
         if self.seeded and results.group is not None:
-            values = _without_seeds_luck(values, results.group[own])
-        self._gather(results.points[own], values, errors[own])
+            values = _without_seeds_luck(values, results.group)
+        self._gather(drawn, values, errors)
 
-    def _gather(self, points: np.ndarray, values: np.ndarray, errors: np.ndarray) -> None:
+    def _gather(self, drawn: np.ndarray, values: np.ndarray, errors: np.ndarray) -> None:
         """Keep values until they make a generation."""
-        drawn = points.copy()
         self.seen += len(values)
-        for row, point in enumerate(points if self.clipped else ()):
-            if draws := self.clipped.get(key := point.tobytes()):
-                drawn[row] = draws.pop(0)
-                if not draws:
-                    del self.clipped[key]
         self.told.append((drawn, values, errors))
-        size = self.search.population
+        size = self.size
         if sum(len(values) for _, values, _ in self.told) >= size:
             drawn, values, errors = (np.concatenate(part) for part in zip(*self.told, strict=True))
             self.told = [(drawn[size:], values[size:], errors[size:])] * (
@@ -159,8 +136,8 @@ class Cma:
         self.past.append((median, spread, search.mean))
         recent = list(self.past)[-max(int(AVERAGED * self._plateau()), 1) :]
         self.best = np.mean([mean for *_, mean in recent], axis=0)
-        if not 0.8 < self._population() / search.population < 1.25:
-            self.search = search.resized(self._population())
+        if not 0.8 < self._population() / self.size < 1.25:
+            self.size = self._population()
 
     def _plateau(self) -> int:
         """For how many generations the values have not clearly fallen."""
@@ -168,22 +145,20 @@ class Cma:
         flat = 1
         while 2 * flat <= len(medians):
             before = slice(-2 * flat, -flat)
-            error = 0.93 * spreads[before].mean() * math.sqrt(2 / flat / self.search.population)
+            error = 0.93 * spreads[before].mean() * math.sqrt(2 / flat / self.size)
             if medians[before].mean() - medians[-flat:].mean() > FALLEN * error:
                 break
             flat *= 2
         return flat
 
     def recommend(self) -> np.ndarray:
-        if self.successor:
-            return self.successor.recommend()
-        return self.tail.choose(self.best) if self.tail else self.best
+        return self.best
 
     def adopt(self, x: np.ndarray) -> None:
         if self.independent and self.seen:
             return
-        if self.successor:
-            return self.successor.adopt(x)
+        if self.search.deviations.mean() > 2 * self.stride * self.context.width.mean():
+            self.search = self._distribution(x)
         self.search.move(x)
         self.best, self.told = x, []
         self.past.clear()

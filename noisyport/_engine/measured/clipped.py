@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from noisyport._engine.measured import model
-from noisyport._engine.measured.evidence import Table
+from noisyport._engine.measured.table import Table
 
 
 def unclipped(table: Table, centre: np.ndarray, noisy: np.ndarray) -> Table:

@@ -13,7 +13,7 @@ import numpy as np
 from noisyport._engine.measured import model
 from noisyport._engine.measured.aim import Modelled, Scales
 from noisyport._engine.measured.clipped import unclipped
-from noisyport._engine.measured.evidence import Evidence
+from noisyport._engine.measured.table import Measured
 from noisyport._space import Space
 
 # Margins, in standard errors. The first would hold in 98.6% of runs if the models were right, and
@@ -43,7 +43,7 @@ class Guide:
     aim: np.ndarray
     choice: np.ndarray
 
-    def __init__(self, space: Space, evidence: Evidence) -> None:
+    def __init__(self, space: Space, evidence: Measured) -> None:
         self._space, self.evidence = space, evidence
         self.violation = 0.0
         self.updated_at = 0  # the evidence's count
@@ -128,10 +128,10 @@ class Guide:
         near = met[distances <= NEAR * distances.min()]
         return table.points[near[(means + errors)[near, 0].argmin()]], 0.0
 
-    def penalty(self, points: np.ndarray) -> np.ndarray:
-        """What to add to the value of each point."""
+    def penalty(self, points: np.ndarray, means: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """What to add to the value of each point, whose `counts` evaluations gave these `means`."""
         scales = self._scales
-        means, errors = self._estimate(points, *self.evidence.at(points))
+        means, errors = self._estimate(points, means, counts)
         levels = means[:, 1:] / scales.constraints
         excess = np.maximum(levels + self._shifts, -self._prices)  # further in, it is level
         inside, beyond = np.minimum(excess, 0), np.maximum(excess, 0)

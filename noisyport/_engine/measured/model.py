@@ -20,11 +20,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noisyport._engine.measured.evidence import Table
+from noisyport._engine.measured.table import Table
 
 FULL_UP_TO, SQUARES_UP_TO = 12, 100  # dimensions in which C is full, and in which it is diagonal
 MAX_DIMENSION = 300  # beyond, a fit would take seconds
-MAX_NUMBERS, MAX_EVALUATIONS = 4_000_000, 50_000  # in one fit, which bounds its time and memory
 REACHES = 8  # that are tried, from within the nearest points to beyond the furthest
 RIDGES = 10.0 ** np.arange(-10, 7)  # that are tried, in units of the reach
 FLAT = 1e-9  # the ridge on a and b, which only matters along a direction that no point has taken
@@ -36,11 +35,6 @@ PRUDENCE = 2.0
 # quadratic has taken up, which is the part that misleads.
 HIDDEN = 2.0
 DIRECTIONS = 24  # of that remainder; more would only make its size more even
-
-
-def evaluations_to_keep(dimension: int) -> int:
-    terms = (dimension + 1) * (dimension + 2) // 2 if dimension <= FULL_UP_TO else 2 * dimension
-    return max(min(MAX_NUMBERS // terms, MAX_EVALUATIONS), 64)
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Which point to evaluate next.
+"""Which points to evaluate next.
 
 A point's worth is how far its value can be expected to lower the best mean, by showing that some
 rival beats the best point. That is the knowledge gradient (Frazier, Powell and Dayanik, "The
@@ -7,26 +7,27 @@ are the point itself and some neighbours of the best. So under noise it measures
 basin, which tell where the bottom is, and not the bottom, which only tells how deep it is.
 
 The worth is discounted by the chance of a failure. The worthiest point is sought by random moves,
-which serve integers and categories as well as reals.
+which serve integers and categories as well as reals. The further points of a batch are picked as
+if the earlier ones had given what the model predicts.
 """
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from noisyport_solvers.gp._kernel import squared_distances
-from noisyport_solvers.gp._model import Model
+from noisyport import Context
 
 ANYWHERE, NEARBY = 60, 100  # the first candidates: across the window, and about the best points
 ROUNDS, MOVES, PARENTS = 2, 60, 5  # then rounds of moves from the worthiest so far
 RIVALS, RIVALS_REACH = 24, 0.6  # in lengths
 REPEATS = 4  # a point is valued as if it got this many, since one noisy value seldom turns a choice
 RISK_AVERSION = 4  # the model of the values knows nothing of where they fail, and is hopeful there
-# The model is least sure at the edges, where optima are rare. Beyond RIM the worth is discounted,
-# at most by exp(-RIM_AVERSION), which still lets a clear slope be followed to a bound.
-RIM, RIM_AVERSION = 0.35, 2.5
-SAME = 1e-12  # the squared distance below which two points are one
+RIM_AVERSION = 0.0
+SAME = 1e-6  # the distance, in widths of the window, below which two points are one
 
 
 def expected_improvement(gap: np.ndarray, deviation: np.ndarray) -> np.ndarray:
@@ -34,61 +35,102 @@ def expected_improvement(gap: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     return deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
 
-def _moves(model: Model, parents: np.ndarray, count: int, size: float) -> np.ndarray:
-    """Moves of all sizes up to `size` lengths, in anything from one coordinate to all."""
-    window, d = model.window, parents.shape[1]
-    rng, unordered = window.context.rng, window.unordered
-    starts = parents[rng.integers(len(parents), size=count)]
-    sizes = (
-        size * np.exp(rng.uniform(-3, 0, (count, 1))) * np.minimum(model.hyper.kernel.lengths, 1)
-    )
-    sizes = np.maximum(sizes, window.context.step / window.width / 1.5)
-    moved = rng.random((count, d)) < float(d) ** -rng.random((count, 1))
-    moved[np.arange(count), rng.integers(d, size=count)] = True
-    steps = moved * sizes * rng.standard_normal((count, d))
-    if unordered.any():  # to raise a choice's coordinate above the present one's is to switch to it
-        switched = rng.random((count, d)) < 0.5 / unordered.sum()
-        steps = np.where(unordered, switched * -4 * starts, steps)
-    return window.snap(starts + steps)
+class Acquisition:
+    """For one `fit` of a `Surface`, in the window from `low` to `high`.
 
-
-def is_among(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return squared_distances(points, others).min(axis=1, initial=np.inf) < SAME
-
-
-def propose(model: Model, pending: np.ndarray, boldness: float) -> tuple[np.ndarray, float]:
-    """The worthiest point and its worth, if the `pending` ones give what is predicted.
-
-    The model's uncertainty is multiplied by `boldness`.
+    The fit's uncertainty is multiplied by `boldness`.
     """
-    window, best = model.window, model.best[None]
-    posterior = model.posterior.expecting(np.vstack([model.failures, pending]), model.quiet)
-    rivals = posterior.predict(np.vstack([best, _moves(model, best, RIVALS, RIVALS_REACH)]))
-    behind = np.abs(rivals.mean[1:] - rivals.mean[0])
-    taken = np.vstack([pending, model.points, model.failures]) if model.exact else pending
 
-    def worth(points: np.ndarray) -> np.ndarray:
-        new = posterior.predict(points)
-        between = posterior.covariance(new, rivals)
+    def __init__(
+        self, context: Context, fit: Any, low: np.ndarray, high: np.ndarray, boldness: float
+    ) -> None:
+        self._context, self._fit, self._low, self._high = context, fit, low, high
+        self._boldness = boldness
+        self._rivals = np.vstack([fit.best, self._moves(fit.best[None], RIVALS, RIVALS_REACH)])
+
+    def _moves(self, parents: np.ndarray, count: int, size: float) -> np.ndarray:
+        """Moves of all sizes up to `size` lengths, in anything from one parameter to all."""
+        context, d = self._context, parents.shape[1]
+        rng, unordered = context.rng, context.kinds == "category"
+        _, parameter = np.unique(context.parameter, return_inverse=True)
+        starts, number = parents[rng.integers(len(parents), size=count)], parameter.max() + 1
+        lengths = np.minimum(self._fit.lengths, self._high - self._low)
+        sizes = np.maximum(
+            size * np.exp(rng.uniform(-3, 0, (count, 1))) * lengths, context.step / 1.5
+        )
+        moved = rng.random((count, number)) < float(number) ** -rng.random((count, 1))
+        moved[:, parameter[unordered]] &= rng.random((count, 1)) < 0.5  # a switch is a long move
+        moved[np.arange(count), rng.integers(number, size=count)] = True
+        points = starts + sizes * rng.standard_normal((count, d))
+        if unordered.any():  # the highest coordinate is the choice, and the present one is lowest
+            points = np.where(unordered, rng.uniform(-1, 1, (count, d)) * 0.9 - starts, points)
+        return self._snap(np.where(moved[:, parameter], points, starts))
+
+    def _snap(self, points: np.ndarray) -> np.ndarray:
+        return self._context.snap(np.minimum(np.maximum(points, self._low), self._high))
+
+    def _worth(
+        self, mean: np.ndarray, variance: np.ndarray, between: np.ndarray, theirs: np.ndarray
+    ) -> np.ndarray:
+        """`between` is each point's covariance with each rival, and `theirs` the rivals' means."""
         # The deviation of the change that a value here makes to each rival's gap to the best.
-        shifts = np.abs(np.column_stack([new.variance, between[:, 1:]]) - between[:, :1])
-        shifts *= (boldness / np.sqrt(new.variance + model.noise(new.mean) / REPEATS))[:, None]
-        gain = np.maximum(
-            expected_improvement(rivals.mean[0] - new.mean, shifts[:, 0]),
-            expected_improvement(-behind, shifts[:, 1:]).max(axis=1),
-        )
-        outside = np.maximum(np.abs(points) - RIM, 0) / (0.5 - RIM) * (window.context.step == 0)
-        gain *= np.exp(-RIM_AVERSION * outside.mean(axis=1))
-        gain *= (1 - model.risk(points)) ** RISK_AVERSION
-        return np.where(is_among(points, taken), -1, gain) if len(taken) else gain
+        shifts = np.abs(np.column_stack([variance, between[:, 1:]]) - between[:, :1])
+        shifts *= (self._boldness / np.sqrt(variance + self._fit.noise(mean) / REPEATS))[:, None]
+        gaps = np.empty_like(shifts)
+        gaps[:, 0], gaps[:, 1:] = theirs[0] - mean, -np.abs(theirs[1:] - theirs[0])
+        return expected_improvement(gaps, shifts).max(axis=1)
 
-    parents = np.vstack([[model.best] * 3, model.points[model.ranking[:PARENTS]]])
-    anywhere = window.snap(window.context.rng.random((ANYWHERE, len(model.best))) - 0.5)
-    points = np.vstack([model.bottom, anywhere, _moves(model, parents, NEARBY, 1.0)])
-    worths = worth(points)
-    for i in range(ROUNDS):
-        new = _moves(
-            model, points[np.argsort(-worths, kind="stable")[:PARENTS]], MOVES, 0.6 / (1 + i)
+    def _discount(self, points: np.ndarray, taken: np.ndarray) -> np.ndarray:
+        width = self._high - self._low
+        new = cdist(points / width, taken / width).min(axis=1, initial=np.inf) > SAME
+        outside = (
+            np.maximum(np.abs((points - self._low) / width - 0.5) - 0.35, 0)
+            / 0.15
+            * (self._context.step == 0)
         )
-        points, worths = np.vstack([points, new]), np.append(worths, worth(new))
-    return points[worths.argmax()], float(worths.max())
+        return (
+            (1 - self._fit.risk(points)) ** RISK_AVERSION
+            * np.where(new, 1, 1e-100)
+            * np.exp(-RIM_AVERSION * outside.mean(axis=1))
+        )
+
+    def propose(
+        self, count: int, pending: np.ndarray, taken: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """The `count` worthiest points and the first one's worth. None is among those `taken`."""
+        fit = self._fit.expecting(np.vstack([self._fit.failures, pending]), PENDING)
+        rivals, rng = fit.predict(self._rivals), self._context.rng
+
+        def worth(points: np.ndarray) -> np.ndarray:
+            new = fit.predict(points)
+            gain = self._worth(new.mean, new.variance, fit.covariance(new, rivals), rivals.mean)
+            return (gain + 1e-100) * self._discount(points, taken)
+
+        parents = np.vstack([[fit.best] * 3, fit.ranked[:PARENTS]])
+        anywhere = self._snap(rng.uniform(self._low, self._high, (ANYWHERE, len(fit.best))))
+        points = np.vstack([fit.bottom, anywhere, self._moves(parents, NEARBY + 2 * count, 1.0)])
+        worths = worth(points)
+        for i in range(ROUNDS):
+            parents = points[np.argsort(-worths, kind="stable")[: max(PARENTS, count)]]
+            new = self._moves(parents, MOVES, 0.6 / (1 + i))
+            points, worths = np.vstack([points, new]), np.append(worths, worth(new))
+        if count == 1:
+            return points[[worths.argmax()]], float(worths.max())
+        points = points[np.argsort(-worths, kind="stable")[: 60 + 3 * count]]
+        return self._batch(fit, points, count, self._discount(points, taken)), float(worths.max())
+
+    def _batch(self, fit: Any, points: np.ndarray, count: int, discount: np.ndarray) -> np.ndarray:
+        size, chosen = len(points), []
+        both = fit.predict(np.vstack([points, self._rivals]))
+        covariance, mean = fit.covariance(both, both), both.mean
+        for _ in range(count):
+            variance = np.maximum(covariance.diagonal()[:size], 1e-12)
+            gain = self._worth(mean[:size], variance, covariance[:size, size:], mean[size:])
+            chosen.append(pick := int(((gain + 1e-100) * discount).argmax()))
+            pull = covariance[pick] / np.sqrt(variance[pick] + fit.noise(mean[pick]) / PENDING)
+            covariance -= np.outer(pull, pull)
+            discount[(points == points[pick]).all(axis=1)] *= 1e-100 if fit.exact else AGAIN
+        return points[chosen]
+
+
+PENDING, AGAIN = 4, 0.5

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from noisyport import Context
+from noisyport.models import Quadratic
 from noisyport_solvers._sampling import NARROWEST, least_widths, most_widths
-from noisyport_solvers.regression.model import Model
 
 FIRST_WIDTH, USUAL_WIDTH = 0.9, 1.1  # a box is 4 wide, so these cover it with few points clipped
 SHRINK, GROW = 0.75, 1.2  # limits on one update of a width, within which old points stay of use
@@ -49,7 +49,7 @@ class Design:
         return self.whiten @ (points - self.centre).T
 
     def reset(self) -> None:
-        self.reshape(FIRST_WIDTH**2 * np.eye(self._context.dimension))
+        self.reshape(np.diag((FIRST_WIDTH * self._context.width) ** 2))
 
     def reshape(self, covariance: np.ndarray) -> None:
         """Take this covariance, as far as the box and the integers allow."""
@@ -64,15 +64,6 @@ class Design:
     def jump(self, x: np.ndarray) -> None:
         self.centre, self._path = x, 0 * x
 
-    def imitate(self, offsets: np.ndarray) -> None:
-        """Take the shape of another solver's points, given about their batches' means."""
-        covariance = offsets.T @ offsets / len(offsets)
-        # A direction that they never tried, such as a fixed parameter's, keeps its width.
-        variances, axes = np.linalg.eigh(covariance)
-        untried = axes[:, variances <= 1e-15 * variances[-1] + NARROWEST**2]
-        kept = untried @ untried.T @ self.shape
-        self.reshape(covariance + kept @ kept.T + 1e-8 * self.covariance)
-
     def advance(self, step: np.ndarray, axes: np.ndarray) -> None:
         """Move by `step`, and take the columns of `axes` as the new deviations."""
         context, d = self._context, self._context.dimension
@@ -82,22 +73,19 @@ class Design:
         self.reshape(axes @ axes.T + STRETCH * length / d * np.outer(self._path, self._path))
 
 
-def robust_curvature(model: Model, noise_share: float) -> float:
-    """The curvature to aim for, given how much of the model's deviation is noise."""
-    noise = noise_share * model.least_deviation / math.sqrt(len(model.gradient))
-    return max(OVER_ERROR * model.gradient_error, OVER_NOISE * noise)
+def _wanted_curvature(model: Quadratic) -> float:
+    root = math.sqrt(len(model.gradient))
+    if model.robust:
+        noise = model.noise_share * model.least_deviation / root
+        return max(OVER_ERROR * model.gradient_error, OVER_NOISE * noise)
+    return max(MEAN_OVER_ERROR * model.gradient_error, MEAN_OVER_NOISE * model.deviation / root)
 
 
-def mean_curvature(model: Model) -> float:
-    """The same where rare values count in full."""
-    noise = model.deviation / math.sqrt(len(model.gradient))
-    return max(MEAN_OVER_ERROR * model.gradient_error, MEAN_OVER_NOISE * noise)
-
-
-def width_factors(model: Model, curvature: np.ndarray, wanted: float, misfit: bool) -> np.ndarray:
+def width_factors(model: Quadratic, curvature: np.ndarray) -> np.ndarray:
     """By how much to change the width along each of the model's axes.
 
     Curvature grows as the width squared, so the fourth root goes half the way.
     """
+    wanted = _wanted_curvature(model)
     factors = (wanted / (np.maximum(curvature, 0) + model.hessian_error / 2)) ** 0.25
-    return np.clip(factors, SHRINK, MISFIT_SHRINK if misfit else GROW)
+    return np.clip(factors, SHRINK, MISFIT_SHRINK if model.misfit else GROW)

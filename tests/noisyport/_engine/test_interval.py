@@ -6,7 +6,7 @@ import scipy.stats
 
 from noisyport import Categorical, Float, Int, Portfolio, maximize, minimize, read_journal
 from noisyport._engine.interval import estimate
-from noisyport._engine.noise import Noise
+from noisyport.models.noise import Noise
 
 pytestmark = pytest.mark.usefixtures("no_opening")
 

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from noisyport._engine.measured import model
-from noisyport._engine.measured.evidence import Evidence
+from noisyport._engine.measured.table import Measured
+from noisyport.models import Evidence
 
 
 def fitted(points, values, seeds=None, noisy=True):
-    evidence = Evidence(1, 1000)
-    evidence.add(points, seeds, np.column_stack([values, values]))
-    return model.fit(evidence.table, np.zeros(points.shape[1]), np.full(2, noisy))[1]
+    evidence = Evidence(points.shape[1])
+    evidence.add(points, values, None, seeds, values[:, None])
+    return model.fit(Measured(evidence).table, np.zeros(points.shape[1]), np.full(2, noisy))[1]
 
 
 def at_centre(fit):
@@ -53,11 +54,11 @@ def test_the_bound_has_the_gradient_that_it_gives():
     np.testing.assert_allclose(fit.bound(x, 2)[1], np.array(rises) / 2e-6, atol=1e-6)
 
 
-def test_evidence_forgets_the_oldest_and_tells_noise_from_none():
-    evidence = Evidence(2, 10)
+def test_the_view_pools_each_point_and_tells_noise_from_none():
+    measured = Measured(evidence := Evidence(1))
     for i in range(40):
-        evidence.add(np.array([[i // 2]], float), None, np.array([[i, i // 2, np.sin(i)]]))
-    assert evidence.count == 40
-    assert 10 <= len(evidence.table.rows) <= 15
-    assert evidence.at(np.array([[0.0], [19.0]]))[1].tolist() == [0, 2]
-    assert evidence.exact.tolist() == [False, True, False]
+        limits = np.array([[i // 2, np.sin(i)]])
+        evidence.add(np.array([[i // 2]], float), np.array([1.0 * i]), constraints=limits)
+    means, counts = measured.at(np.array([[0.5], [19.0]]))
+    assert (measured.count, counts.tolist(), means[1, :2].tolist()) == (40, [0, 2], [38.5, 19])
+    assert measured.exact.tolist() == [False, True, False]

@@ -1,0 +1,191 @@
+"""Chooses the run's answer, among the members' nominees, the start and the best points seen.
+
+Solvers nominate points that they have never evaluated. Under noise that is right, since the lowest
+value seen is usually luck. The answer is the leader's nominee, but for these cases:
+
+- With measured constraints, being feasible comes first.
+- With no noise, the lowest value is no luck, and its point is the answer.
+- The start, or a point whose value is lower than luck explains, joins the next race. If it wins,
+  the models have missed something, such as a narrow well.
+- The answer leaves a start that the user gave only as far as the evidence bears out.
+
+Under the paper's plans only the first applies.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from noisyport._engine.batch import OpenBatch
+from noisyport._engine.measured.checks import Checks
+from noisyport._engine.member import Member
+from noisyport._engine.race import Entrant, Expected, Race
+from noisyport._engine.tally import Tally
+from noisyport._space import Space
+from noisyport.models import Evidence, Surface
+from noisyport.models.order import level_and_spread
+from noisyport.models.rows import keys_of
+
+START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
+FIRST_CHECK, CHECK_GROWTH = 10, 2  # evaluations at which a point is repeated, until noise is seen
+NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
+DOUBT = 1.0  # times the model's own errors, since it is fitted to the data that chose the points
+
+
+class Judge:
+    """`modelled` says whether the surface is worth its cost in a race."""
+
+    def __init__(
+        self, space: Space, evidence: Evidence, surface: Surface, tally: Tally, strict: bool
+    ) -> None:
+        self._space, self._evidence, self._surface, self._tally = space, evidence, surface, tally
+        self._strict = strict  # whether the leader's nominee always stands, as in the paper
+        self.exact = False  # as of the last batch, so that no question changes a run's path
+        self.checks: Checks | None = None  # once a constraint has been measured
+        self._upheld: np.ndarray | None = None  # a point that beat every nominee in the last race
+        self._check_due, self._ended = float(FIRST_CHECK), False
+
+    @property
+    def _free(self) -> bool:
+        """Whether points other than the nominees are judged by their values."""
+        return not (self._strict or self.checks)
+
+    def answer(self, leader: Member) -> np.ndarray:
+        if self.checks:
+            return self.checks.choose(leader.best)
+        if self.exact and self._tally.lowest_at is not None:
+            return self._tally.lowest_at
+        return leader.best if self._upheld is None else self._upheld
+
+    def last_answer(self, leader: Member) -> np.ndarray:
+        """The answer, drawn towards a given start as by James and Stein's estimator.
+
+        A point that is fitted to noise alone seems better than the start by about the root of a
+        quarter of the dimension, in standard errors. Only a gain beyond that is real.
+        """
+        space, point = self._space, self.answer(leader)
+        if self.exact or not (self._free and space.started) or space.region:
+            return point
+        if not (expected := self._expected(np.array([point, space.snap(space.start[None])[0]]))):
+            return point
+        gain, error = expected.means[1] - expected.means[0], expected.errors[0, 1]
+        chance = SHRINK * (len(np.unique(space.parameter)) + 2) / 4
+        if gain > 2 * math.sqrt(chance) * error or not error:
+            return point
+        share = max(1 - chance * (error / gain) ** 2, 0) if gain > 0 else 0.0
+        between = space.start + share * (point - space.start)
+        ends = self._expected(np.array([between, space.start]))
+        return between if ends and ends.means[0] <= ends.means[1] else space.start
+
+    def note(self) -> None:
+        """A batch has come back."""
+        self.exact = not self._strict and self._evidence.exact
+
+    def search_on(self) -> None:
+        """The search has more to spend, so its last check is still to come."""
+        self._ended = False
+
+    def check(self, leader: Member, room: float, overlap: float) -> OpenBatch | None:
+        """An evaluation that the judge needs, if one is due with `room` evaluations left.
+
+        The last comes early by the `overlap` of trials, so that its value arrives in time.
+        """
+        tally, point = self._tally, None
+        if not self._free or tally.lowest_at is None:
+            return None
+        if self.exact and not self._ended and room <= 1 + 2 * overlap:
+            self._ended = True
+            leader.refresh()
+            point = None if self._evaluated(leader.best) else leader.best
+        elif tally.nfev >= self._check_due:
+            self._check_due = CHECK_GROWTH * tally.nfev
+            if self._space.started and not self._evaluated(self._space.start):
+                point, self._check_due = self._space.start, tally.nfev + 1 + overlap
+            elif not self._evidence._repeats.noisy[0]:
+                point = tally.lowest_at
+        if point is None:
+            return None
+        return OpenBatch(point[None], 1, "", "comparison", authors=[leader.name])
+
+    def _key(self, point: np.ndarray) -> np.ndarray:
+        return keys_of(self._space.feasible(point[None]))
+
+    def _evaluated(self, point: np.ndarray) -> bool:
+        return self._key(point)[0] in self._evidence.rows().keys
+
+    def race(self, nominees: list[Entrant], samples: int, rule: str, paired: bool) -> Race:
+        """The race between these nominees, the leader's first, and any point that may beat them."""
+        if self._strict or rule != "race":
+            return Race(nominees, samples, rule, paired)
+        if self.exact and self._free:
+            return Race(nominees, 1, rule, paired)
+        entrants = nominees + (self._suspects(nominees[0].point, paired) if self._free else [])
+        if len(entrants) > len(nominees) and not any(each.wins_ties for each in nominees):
+            entrants[0] = entrants[0]._replace(wins_ties=True)
+        if len(entrants) == 1:
+            return Race(entrants, samples, rule, paired)
+        evidence, rare = self._evidence, self._evidence.rare_values()
+        jump = abs(rare.size) * evidence.unit * rare.matter
+        if levels := self._tally.levels:  # a few wins in a row prove nothing
+            jump = max(levels) - min(levels)
+        modelled = self._free and len(entrants) == len(nominees)  # a suspect disputes the model
+        points = self._space.snap(np.array([each.point for each in entrants]))
+        return Race(
+            entrants, samples, rule, paired, self._expected(points) if modelled else None, jump
+        )
+
+    def conclude(self, race: Race) -> np.ndarray | None:
+        """The winner's point, if it is no member's."""
+        winner = race.entrants[race.ranking()[0]]
+        self._upheld = winner.point if winner.solver in (START, LOWEST) else None
+        return self._upheld
+
+    def _suspects(self, nominee: np.ndarray, paired: bool) -> list[Entrant]:
+        """The start and the lowest point, if their values are low beside those about `nominee`."""
+        rows = self._evidence.rows()
+        rows = rows.take(~np.isnan(rows.values))
+        if len(rows.ids) < NEIGHBOURS // 2:
+            return []
+        values = rows.values
+        if paired:  # each value less the mean of those that shared its seed
+            groups = np.unique(rows.seeds, return_inverse=True)[1]
+            values = values - (np.bincount(groups, values) / np.bincount(groups))[groups]
+        distances = np.linalg.norm((rows.points - nominee) / self._surface._window.width, axis=1)
+        count = max(NEIGHBOURS, math.isqrt(len(values)))
+        level, spread = level_and_spread(values[np.argsort(distances, kind="stable")[:count]])
+        # Of n Gaussian values the lowest lies about the root of 2 log n deviations down.
+        suspects = [
+            (LOWEST, rows.points[values.argmin()], math.sqrt(2 * math.log(len(values))) + 0.5)
+        ]
+        if self._space.started:
+            suspects.insert(0, (START, self._space.start, 0.0))
+        found: dict[int, Entrant] = {int(self._key(nominee)[0]): Entrant("", nominee)}
+        for name, point, luck in suspects:
+            own = values[rows.keys == (key := self._key(point)[0])]
+            if (
+                own.size
+                and spread
+                and level - np.median(own) > max(luck / own.size**0.5, 1) * spread
+            ):
+                found.setdefault(int(key), Entrant(name, point))
+        return list(found.values())[1:]
+
+    def _expected(self, points: np.ndarray) -> Expected | None:
+        """What the surface says of these points, if some member keeps it fitted and it holds them."""
+        surface, unit = self._surface, self._evidence.unit
+        if not surface._last or surface._window.outside(points).max() > 1e-9:
+            return None
+        if not (fit := surface.fit()):
+            return None
+        found = fit.predict(points)
+        covariance = fit.covariance(found, found)
+        apart = np.sqrt(np.maximum(found.variance[:, None] + found.variance - 2 * covariance, 0))
+        lowest = float(found.mean.min())
+        scale = unit * float(fit.value(lowest + 1e-3) - fit.value(lowest)) / 1e-3
+        noise = scale * math.sqrt(fit.noise())
+        return Expected(scale * (found.mean - lowest), DOUBT * scale * apart, noise)
+
+
+SHRINK = 1.0

@@ -1,0 +1,54 @@
+"""Chooses the evaluations that stand for the rest, so that a fit's cost is capped by count."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from noisyport.models.gaussian.kernel import Kernel
+from noisyport.models.rows import Rows
+
+
+def spread_sites(z: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` rows, each as far as can be from those before it.
+
+    Distances count for more near the best point, which is at z = 0.
+    """
+    norms = np.einsum("ij,ij->i", z, z)
+    weights = 1 / (norms + np.median(norms) + 1e-300)
+    chosen, gaps = [int(norms.argmin())], np.full(len(z), np.inf)
+    while len(chosen) < count:
+        last = chosen[-1]
+        np.minimum(gaps, (norms + norms[last] - 2 * z @ z[last]) * weights, out=gaps)
+        gaps[last] = 0
+        if gaps[following := int(gaps.argmax())] < 1e-12:
+            break
+        chosen.append(following)
+    return np.array(chosen)
+
+
+def gathered(
+    rows: Rows, u: np.ndarray, sites: np.ndarray, kernel: Kernel, mean: np.ndarray, noise: float
+) -> Rows:
+    """The `sites`' rows, each pooled with those neighbours that noise cannot tell from it.
+
+    `mean` is an earlier fit's value at each row, by which a neighbour is carried to the site.
+    """
+    all_rows, some = kernel.sites(u), kernel.sites(u[sites])
+    apart = kernel.diagonal(some) - 2 * kernel(all_rows, some)
+    nearest = apart.argmin(axis=1)
+    nearest[sites] = np.arange(len(sites))
+    variance = kernel.diagonal(all_rows) + apart[np.arange(len(u)), nearest]
+    weights = np.where(variance * rows.counts < noise, rows.counts, 0)
+    weights[sites] = rows.counts[sites]
+    counts = np.bincount(nearest, weights)
+    values = mean[sites] + np.bincount(nearest, weights * (rows.values - mean)) / counts
+    errors = np.sqrt(np.bincount(nearest, np.where(weights > 0, weights * rows.errors, 0) ** 2))
+    return rows.take(sites)._replace(values=values, counts=counts, errors=errors / counts)
+
+
+def whole_groups(seeds: np.ndarray, count: int) -> np.ndarray:
+    """About `count` rows from all through a paired run, with every row of a seed or none."""
+    labels = np.unique(seeds, return_inverse=True)[1]
+    share = count / len(seeds)
+    taken = np.floor((labels + 1) * share) > np.floor(labels * share)
+    return np.flatnonzero(taken | (np.arange(len(seeds)) < count // 8))[: 2 * count]

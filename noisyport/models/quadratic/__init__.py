@@ -1,0 +1,1 @@
+"""A quadratic about one point. `fit` states the model."""
