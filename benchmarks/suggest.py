@@ -2,8 +2,8 @@
 
     python benchmarks/suggest.py --seeds 10
 
-The command learns its sheet afresh at each call, and names a setting that was measured. The
-portfolio keeps its state, knows its budget, and may recommend any point. The script also times one
+The command learns its sheet afresh at each call, and the portfolio keeps its state and knows its
+budget. The script also counts how often the command's interval holds the true mean, and times one
 call, from the start of Python, on a sheet of 500 rows.
 """
 
@@ -52,7 +52,9 @@ def by_sheet(measure, size, seed, path):
         for i in range(-COUNT, 0):
             lines[i] += str(measure(np.array(lines[i].split(",")[:-1], dtype=float)))
         path.write_text("\n".join(lines))
-    return np.array(re.findall(r"p\d+ = (\S+)", call(0)), dtype=float)
+    printed = call(0)
+    interval = map(float, re.search(r"95%: (\S+) to (\S+)\)", printed).groups())
+    return np.array(re.findall(r"(?m)^  p\d+ = (\S+)", printed), dtype=float), *interval
 
 
 def by_portfolio(measure, size, seed):
@@ -71,8 +73,9 @@ def regrets(size, noise, function, seed, path):
     def measure(x):
         return function(x - optimum) + rng.normal(0, noise)
 
-    answers = by_sheet(measure, size, seed, path), by_portfolio(measure, size, seed)
-    return [function(x - optimum) for x in answers]
+    x, low, high = by_sheet(measure, size, seed, path)
+    own = function(x - optimum)
+    return own, function(by_portfolio(measure, size, seed) - optimum), low <= own <= high
 
 
 def seconds_for_500_rows(path, size=6):
@@ -96,9 +99,12 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         sheet, ratios = Path(folder, "runs.csv"), []
         print(f"500 rows: {seconds_for_500_rows(sheet):.1f} s")
-        print("| problem | mean regret of suggest | of Portfolio | ratio |\n" + "| --- " * 4 + "|")
+        print("| problem | mean regret of suggest | of Portfolio | ratio | coverage |")
+        print("| --- " * 5 + "|")
         for name, problem in PROBLEMS.items():
-            own, other = np.mean([regrets(*problem, seed, sheet) for seed in seeds], axis=0)
+            own, other, held = np.mean([regrets(*problem, seed, sheet) for seed in seeds], axis=0)
             ratios.append(own / other)
-            print(f"| {name} | {own:.4f} | {other:.4f} | {ratios[-1]:.2f} |", flush=True)
+            print(
+                f"| {name} | {own:.4f} | {other:.4f} | {ratios[-1]:.2f} | {held:.0%} |", flush=True
+            )
         print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.2f}")

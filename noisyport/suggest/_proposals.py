@@ -16,23 +16,32 @@ SPARE_ASKS = 2  # for each row, before the rest go to the gaps between the other
 GAP_SAMPLES = 200
 
 
+def informed(
+    experiments: Experiments, space: Named, rng: np.random.Generator, **options: Any
+) -> Portfolio:
+    """A portfolio with these `options` that knows the sheet."""
+    portfolio = Portfolio(space=space.parameters, final=0, seed=rng, **options)
+    points, values, errors, _, pending, _ = experiments
+    if points:
+        portfolio.observe(points, values, None if np.isnan(errors).all() else errors, spent=True)
+    portfolio._engine.expect(_encoded(space, pending))
+    return portfolio
+
+
 def propose(
-    experiments: Experiments, space: Named, count: int, seed: int | None, **options: Any
+    portfolio: Portfolio,
+    experiments: Experiments,
+    space: Named,
+    count: int,
+    rng: np.random.Generator,
 ) -> list[dict[str, Any]]:
     """`count` settings that differ from each other, and from those that are pending or failed.
 
-    One that was measured may come again, since that averages the noise. `options` describe the
-    problem to the portfolio.
+    One that was measured may come again, since that averages the noise.
     """
-    points, values, errors, _, pending, _ = experiments
-    # With one seed for every call, each would begin with the same random points.
-    rng = np.random.default_rng(None if seed is None else [seed, len(points), len(pending)])
-    portfolio = Portfolio(space=space.parameters, workers=count, final=0, seed=rng, **options)
-    if points:
-        portfolio.observe(points, values, None if np.isnan(errors).all() else errors, spent=True)
+    points, values, _, _, pending, _ = experiments
     failed = [x for x, value in zip(points, values, strict=True) if np.isnan(value)]
     taken = _encoded(space, [*pending, *failed])
-
     chosen: list[dict[str, Any]] = []  # the portfolio keeps these apart itself, but for repeats
     for _ in range(count * (1 + SPARE_ASKS)):
         x = tidy(portfolio.ask().x, space)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import math
 import sys
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,16 @@ from noisyport._space import Named, make_space
 from noisyport._space_file import read_space, spell
 from noisyport._text import printable
 from noisyport.journal.points import describe
-from noisyport.suggest._best import Best, best
+from noisyport.suggest._best import Measured, Modelled, best_measured, best_modelled
 from noisyport.suggest._experiments import Experiments, read_experiments
-from noisyport.suggest._proposals import propose
+from noisyport.suggest._proposals import informed, propose
 from noisyport.suggest._sheet import Sheet
 from noisyport.tables._header import key
 from noisyport.tables._table import VALUE
 
 MAX_COUNT = 2000  # rows in one call, which is more than the largest plate has wells
 MAX_NOTES = 10
+SOLVER = "gp"  # the others learn from their own earlier steps, which a sheet does not hold
 
 
 def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
@@ -70,13 +72,24 @@ def _suggest(arguments: argparse.Namespace) -> None:
     assert isinstance(space, Named)
     sheet = Sheet(arguments.sheet, describe(space), arguments.value)
     experiments = read_experiments(sheet.table, sheet.layout, space)
+    # With one seed for every call, each would begin with the same random points.
+    sizes = len(experiments.points), len(experiments.pending)
+    rng = np.random.default_rng(None if seed is None else [seed, *sizes])
+    portfolio = informed(
+        experiments,
+        space,
+        rng,
+        constraints=described.constraints,
+        maximize=arguments.maximize,
+        workers=max(count, 1),
+        solvers=solvers or SOLVER,
+    )
     lines = [_counts(experiments)]
-    if found := best(experiments, space, arguments.maximize):
-        lines += _best(found, arguments.value, arguments.maximize)
+    if measured := best_measured(experiments, arguments.maximize):
+        lines += _best(best_modelled(portfolio, space), measured, arguments)
     if count:
         sheet.require_closed()
-        options = {"constraints": described.constraints, "maximize": arguments.maximize}
-        first = sheet.add(propose(experiments, space, count, seed, solvers=solvers, **options))
+        first = sheet.add(propose(portfolio, experiments, space, count, rng))
         rows = "1 row" if count == 1 else f"{count:,} rows"
         lines += [f"Added {rows} to {sheet.path}, from line {first:,}."]
         lines += [f"Fill in {arguments.value}, or write failed there, and run this again."]
@@ -89,15 +102,28 @@ def _counts(experiments: Experiments) -> str:
     return f"So far: {measured:,} measured, {failed:,} failed, {pending:,} still to run."
 
 
-def _best(found: Best, value: str, maximize: bool) -> list[str]:
-    where = ("line " if len(found.lines) == 1 else "lines ") + ", ".join(map(str, found.lines[:10]))
-    where += ", ..." if found.lines[10:] else ""
-    mean = "" if len(found.lines) == 1 else f", the mean of {len(found.lines):,}"
-    shown = {n: f"{v:.10g}" if isinstance(v, float) else spell(v) for n, v in found.x.items()}
+def _best(
+    modelled: Modelled | None, measured: Measured, arguments: argparse.Namespace
+) -> list[str]:
+    aim = f"{'highest' if arguments.maximize else 'lowest'} {arguments.value}"
+    lines = [
+        f"Best setting, for the {aim}:",
+        *(f"  {s}" for s in _setting((modelled or measured).x)),
+    ]
+    if modelled:
+        _, estimate, low, high = modelled
+        digits = 2 + math.ceil(math.log10(max(abs(estimate) / (high - low or 1), 1)))
+        figures = [f"{float(f'{figure:.{digits}g}'):.12g}" for figure in (estimate, low, high)]
+        lines += ["Estimate: {} (95%: {} to {}). This is a model's figure.".format(*figures)]
+    listed = ", ".join(map(str, measured.lines[:10])) + (", ..." if measured.lines[10:] else "")
+    where = f"as the mean of lines {listed}" if measured.lines[1:] else f"on line {listed}"
+    setting = "; ".join(_setting(measured.x))
+    return [*lines, f"Best measured: {measured.mean:.10g} {where} ({setting})."]
+
+
+def _setting(x: dict[str, Any]) -> list[str]:
     return [
-        f"Best setting, for the {'highest' if maximize else 'lowest'} {value} ({where}):",
-        *(f"  {name} = {text}" for name, text in shown.items()),
-        f"Measured there: {found.mean:.6g}{mean}.",
+        f"{k} = {format(v, '.15g') if isinstance(v, float) else spell(v)}" for k, v in x.items()
     ]
 
 

@@ -29,7 +29,7 @@ def suggest(tmp_path, monkeypatch, capsys):
     def run(content=None, *flags, params=PARAMS, status=0):
         if content is not None:
             SHEET.write_bytes(content.encode() if isinstance(content, str) else content)
-        usual = "--count", "3", "--seed", "0", "--solver", "cma"
+        usual = "--count", "3", "--seed", "0"
         assert main(["suggest", str(SHEET), *params, *usual, *flags]) == status
         return capsys.readouterr()
 
@@ -50,8 +50,8 @@ def test_the_pages_example_runs_and_prints_what_it_shows(tmp_path, monkeypatch, 
     SHEET.write_text(blocks["csv"])
     capsys.readouterr()
     assert main(command) == 0
-    figures = re.compile(r"(?m)^A model.*$")
-    assert figures.sub("", capsys.readouterr().out) == figures.sub("", blocks["text"])
+    figures = re.compile(r"(?m)^(  \w+ = |Estimate: ).*$")  # which depend on the model
+    assert figures.sub(r"\1", capsys.readouterr().out) == figures.sub(r"\1", blocks["text"])
     assert (len(first), len(rows())) == (6, 12)
     for row in first + rows()[6:]:
         shares = [row[name] for name in ("resin", "filler", "water")]
@@ -112,6 +112,20 @@ def test_new_rows_keep_away_from_pending_and_failed_ones(suggest):
         assert np.abs(new[:, None] - known).min() >= 0.01
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_estimate_is_a_models_and_not_the_luckiest_row(suggest, sign):
+    a = np.linspace(0, 1, 60)
+    values = sign * (1000 + 100 * (a - 0.3) ** 2 + np.random.default_rng(0).normal(0, 2, 60))
+    text = "a,value\n" + "".join(f"{x:.4f},{y:.2f}\n" for x, y in zip(a, values, strict=True))
+    out = suggest(
+        text, "--count", "0", *["--maximize"] * (sign < 0), params=("--param", "a=0:1")
+    ).out
+    found = re.search(r"a = (.*)\nEstimate: (.*) \(95%: (.*) to (.*)\).*model's figure", out)
+    x, estimate, low, high = map(float, found.groups())
+    assert (x, estimate) == (pytest.approx(0.3, abs=0.1), pytest.approx(sign * 1000, abs=1.5))
+    assert estimate - 3 < low < estimate < high < estimate + 3
+
+
 def test_a_small_space_is_used_up_before_rows_repeat(suggest):
     suggest(None, "--count", "6", params=("--param", "a=1:2:int", "--param", "b=x,y"))
     settings = [(row["a"], row["b"]) for row in rows()]
@@ -122,7 +136,7 @@ def test_edited_rows_are_data_and_others_get_a_note(suggest):
     text = "a,value,by\n0.52,1,\n7,0,\n0.5,3,\n,,Ann\nmean,2,\n0.9,Failed,\n"
     out, err = suggest(text, "--count", "0", params=("--param", "a=0:1:step=0.1"))
     assert "2 measured, 1 failed, 0 still" in out
-    assert "(lines 2, 4):\n  a = 0.5\nMeasured there: 2, the mean of 2." in out
+    assert "  a = 0.5\nBest measured: 2 as the mean of lines 2, 4 (a = 0.5)." in out
     assert re.findall(r"Line (\d)", err) == ["2", "3", "6"]
     assert SHEET.read_text() == text
 
