@@ -31,7 +31,7 @@ class Constraint(NamedTuple):
     high: np.ndarray
     optional: tuple[Any, ...]  # the parameters that can be off
 
-    def values(self, x: Any) -> np.ndarray:
+    def values(self, x: Any) -> np.ndarray | tuple[float]:
         """The function's values at the user's point `x`. NaN breaks the constraint."""
         try:
             value = self.function(x.copy(), *self.args)
@@ -42,6 +42,8 @@ class Constraint(NamedTuple):
                 f"{self.name} reads {error.args[0]!r}, which is left out of the dict while it is "
                 f"off. Read it as x.get({error.args[0]!r}, default), or test for it with `in`."
             ) from error
+        if isinstance(value, float):  # the usual case, which costs less than making an array
+            return (value,)
         try:
             values = np.asarray(value).ravel()
             if values.dtype.kind == "b":  # as a number, False would meet g(x) >= 0
