@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
@@ -14,6 +13,7 @@ from gymnasium.envs.classic_control.cartpole import CartPoleVectorEnv
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from noisyport_gymnasium.encoding import Encoding
+from noisyport_gymnasium.reports import Log
 from noisyport_gymnasium.source import Source
 
 # Given some rows of the batch, the function from their observations to their actions.
@@ -22,22 +22,6 @@ Actors = Callable[[np.ndarray], Callable[[np.ndarray], np.ndarray]]
 ENDLESS = 10_000  # steps after which an episode with no time limit is cut
 NATIVE_FROM = 4  # episodes; fewer run faster in single environments
 NATIVE_WIDTH, COPIES_WIDTH = 2048, 32  # episodes at once
-
-
-@dataclasses.dataclass
-class Log:
-    """What an episode leaves beside its return. `seen` is filled only if it is a list."""
-
-    seen: list[np.ndarray] | None = None  # the observations, as numbers
-    steps: int = 0
-
-
-def _watch(logs: Sequence[Log]) -> dict[int, list[np.ndarray]]:
-    """The lists to fill, by place in `logs`. They are emptied, as an episode may run again."""
-    watched = {i: log.seen for i, log in enumerate(logs) if log.seen is not None}
-    for seen in watched.values():
-        seen.clear()
-    return watched
 
 
 def _failure(error: BaseException) -> float:
@@ -101,30 +85,33 @@ class Runner:
     def run(
         self,
         actors: Actors,
-        seeds: list[int],
+        seeds: np.ndarray,
+        episodes: np.ndarray,
         seeding: str | None,
         skip: bool,
-        logs: list[Log] | None = None,
+        log: Log | None = None,
     ) -> np.ndarray:
-        """The return of one episode for each seed. With `skip`, NaN for one that raises."""
-        logs = logs or [Log() for _ in seeds]
-        native = seeding is not None and len(seeds) >= NATIVE_FROM
-        parts = -(-len(seeds) // (NATIVE_WIDTH if native else COPIES_WIDTH))
+        """The returns of these `episodes`, which are rows of `seeds` and of `log`.
+
+        With `skip`, the return is NaN for one that raises.
+        """
+        native = seeding is not None and len(episodes) >= NATIVE_FROM
+        parts = -(-len(episodes) // (NATIVE_WIDTH if native else COPIES_WIDTH))
         returns = np.zeros(len(seeds))
-        for rows in np.array_split(np.arange(len(seeds)), parts) if parts else ():
+        for rows in np.array_split(episodes, parts) if parts else ():
             if native:
                 # After an error, single environments show which episodes are at fault.
                 with contextlib.suppress(*[Exception] if skip else []):
-                    span = slice(rows[0], rows[-1] + 1)
                     returns[rows], unfinished = self._run_native(
-                        actors(rows), seeds[span], seeding, logs[span]
+                        actors, rows, seeds[rows].tolist(), seeding, log
                     )
                     rows = rows[unfinished]
+                if log:
+                    log.forget(rows)
             for start in range(0, len(rows), COPIES_WIDTH):
                 part = rows[start : start + COPIES_WIDTH]
-                own = [seeds[i] for i in part]
-                returns[part] = self._run_copies(actors, part, own, skip, [logs[i] for i in part])
-        return returns
+                returns[part] = self._run_copies(actors, part, seeds[part].tolist(), skip, log)
+        return returns[episodes]
 
     def _vector(self, size: int) -> VectorEnv:
         if size not in self._vectors:
@@ -163,24 +150,22 @@ class Runner:
 
     def _run_native(
         self,
-        act: Callable[[np.ndarray], np.ndarray],
+        actors: Actors,
+        rows: np.ndarray,
         seeds: list[int],
         seeding: str | None,
-        logs: list[Log],
+        log: Log | None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The returns, and which episodes are left to be run again in single environments."""
         vector, limit = self._vector(len(seeds)), self._limit or ENDLESS
         observations = self._start(vector, seeds, seeding)
-        returns, watched = np.zeros(len(seeds)), _watch(logs)
-        for log in logs:
-            log.steps = limit
+        returns, act = np.zeros(len(seeds)), actors(rows)
         alive = np.ones(len(seeds), dtype=bool)  # the others have restarted, and earn nothing more
         needs_resets = _needs_resets(vector)
         for step in range(limit):
             inputs = self._of_stack(observations)
-            for i, seen in watched.items():
-                if alive[i]:
-                    seen.append(inputs[i].copy())
+            if log:
+                log.see(rows[alive], inputs[alive])
             observations, rewards, ended, cut, _ = vector.step(act(inputs))
             np.add(returns, np.asarray(rewards), out=returns, where=alive)
             over = np.logical_or(ended, cut)
@@ -190,8 +175,6 @@ class Runner:
                 and np.any(alive & np.greater(cut, ended))
             ):
                 self._note_truncation()
-            for i in (alive & over).nonzero()[0].tolist():
-                logs[i].steps = step + 1
             alive &= ~over
             left = np.count_nonzero(alive)
             # A few early survivors are not worth the vector's steps, if they can be replayed.
@@ -203,11 +186,11 @@ class Runner:
         return returns, np.zeros_like(alive)
 
     def _run_copies(
-        self, actors: Actors, rows: np.ndarray, seeds: list[int], skip: bool, logs: list[Log]
+        self, actors: Actors, rows: np.ndarray, seeds: list[int], skip: bool, log: Log | None
     ) -> list[float]:
         """Like Gymnasium's SyncVectorEnv, but an episode that has ended costs nothing more."""
         envs = self._copies(len(seeds))
-        returns, watched = [0.0] * len(seeds), _watch(logs)
+        returns = [0.0] * len(seeds)
         caught = Exception if skip else ()
         seen = {}  # the observation of each episode that goes on
         for i, seed in enumerate(seeds):
@@ -222,10 +205,11 @@ class Runner:
                 break
             if len(live) != len(seen):
                 live = list(seen)
-                act = actors(rows[live])
+                playing = rows[live]
+                act = actors(playing)
             inputs = self._of_each(list(seen.values()))
-            for i in watched.keys() & seen:
-                watched[i].append(inputs[live.index(i)].copy())
+            if log:
+                log.see(playing, inputs)
             actions = act(inputs)
             for i, action in zip(live, actions.tolist() if discrete else actions, strict=True):
                 try:
@@ -233,7 +217,6 @@ class Runner:
                 except caught as error:
                     reward, ended, cut = _failure(error), True, False
                 returns[i] += reward.item() if isinstance(reward, np.ndarray) else float(reward)
-                logs[i].steps = step
                 if ended or cut:
                     del seen[i]
                     if not ended and step < (self._source.max_steps or 0):

@@ -1,7 +1,7 @@
 """One space for the points of several networks.
 
-A tagged point is a network's weights, then zeros up to the size of the largest network, then the
-tag. Journals hold such points, so their layout is part of the format in docs/reference/formats.md.
+A tagged point is a network's weights, then zeros, and last the network's place among them. Journals
+hold such points, so their layout is part of the format in docs/reference/formats.md.
 """
 
 from __future__ import annotations
@@ -12,26 +12,26 @@ import numpy as np
 
 from noisyport_gymnasium.weights import Layout
 
-# The tag, counted from the point's end. Before it stands the report of one earlier episode, which
-# changes no policy: it is there for the journal to record it.
-REPORTED = -4  # the number of that episode, or 0 for no report
-WATCHED = -3  # the number of this point's episode if a report of it is wanted, or else 0
-BATCH = -2  # the number of the last episode in the point's batch, counted from 1
-NETWORK = -1  # the network's place in `layouts`
+FORMAT = 2  # of the points, as `portfolio` in a journal's label
 
 
 class Points:
-    """The tagged points of `layouts`, which have the same inputs."""
+    """The points of `layouts`, which have the same inputs.
 
-    def __init__(self, layouts: Sequence[Layout]) -> None:
-        self.layouts = list(layouts)
-        self.report = slice(max(layout.dimension for layout in layouts), REPORTED)
-        self.size = self.report.start + 1 + 2 * layouts[0].inputs - REPORTED
+    It reads those of every format, and writes those of `version`. From format 2 on, the points of a
+    single network have no tag.
+    """
+
+    def __init__(self, layouts: Sequence[Layout], version: int = FORMAT) -> None:
+        self.layouts, largest = list(layouts), max(layout.dimension for layout in layouts)
+        # Format 1 had further numbers before the tag, which change no policy.
+        self._sizes = {1: largest + 2 * layouts[0].inputs + 5, 2: largest + (len(layouts) > 1)}
+        self.size = self._sizes[version]
 
     def tagged(self, layout: Layout, weights: np.ndarray) -> np.ndarray:
         points = np.zeros((*weights.shape[:-1], self.size))
+        points[..., -1] = self.layouts.index(layout)
         points[..., : layout.dimension] = weights
-        points[..., NETWORK] = self.layouts.index(layout)
         return points
 
     def places(self, points: np.ndarray) -> np.ndarray | None:
@@ -39,8 +39,8 @@ class Points:
         length, lengths = points.shape[-1], [layout.dimension for layout in self.layouts]
         if length in lengths:
             return np.full(points.shape[:-1], lengths.index(length))
-        if length == self.size and np.isin(points[..., NETWORK], range(len(lengths))).all():
-            return points[..., NETWORK].astype(int)
+        if length in self._sizes.values() and np.isin(points[..., -1], range(len(lengths))).all():
+            return points[..., -1].astype(int)
         return None
 
     def split(self, point: np.ndarray) -> tuple[Layout, np.ndarray]:

@@ -71,7 +71,8 @@ def score(policy: Policy, source: Source, episodes: int, seed: int) -> noisyport
         seeding = runner.seeding()
 
         def returns(_: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-            return runner.run(lambda _: policy._act, (UNSEEN + seeds).tolist(), seeding, False)
+            episodes = np.arange(len(seeds))
+            return runner.run(lambda _: policy._act, UNSEEN + seeds, episodes, seeding, False)
 
         return noisyport.maximize(
             returns, [0.0], budget=episodes, final=episodes, seed=seed, vectorized=True, paired=True

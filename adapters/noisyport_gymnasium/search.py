@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 import noisyport
 from noisyport_gymnasium.label import Label, recorded
-from noisyport_gymnasium.points import Points
-from noisyport_gymnasium.portfolio.running import FORMAT, Running
+from noisyport_gymnasium.points import FORMAT, Points
+from noisyport_gymnasium.portfolio.running import Running
 from noisyport_gymnasium.result import PolicyResult
 from noisyport_gymnasium.source import Environment
 from noisyport_gymnasium.target import Target
@@ -73,6 +73,8 @@ def search_policy(
         own = options.get("label")
         options["label"] = task.label | ({} if own is None else {"label": own})
         race = _choose_search(task, scaling is None, resumed, earlier, options)
+        if race or goal:
+            _let_the_leader_answer(options)
         if goal:
             _aim(goal, final, options)
 
@@ -108,8 +110,9 @@ def _choose_search(
     if races and options.get("warm_start") is None:
         networks = task._space.layouts
         hidden = "auto" if len(networks) > 1 else list(task.hidden)
-        options["label"] |= {"hidden": hidden, "portfolio": FORMAT}
-        race = Running(task, options.get("x0"), follow, options["journal"] if resumed else None)
+        version = 1 if resumed.get("portfolio") == 1 else FORMAT
+        options["label"] |= {"hidden": hidden, "portfolio": version}
+        race = Running(task, options.get("x0"), follow, version)
         options |= race.options(options.get("callback"))
         return race
     layout, options["x0"] = task._network(task.x0 if options.get("x0") is None else options["x0"])
@@ -117,6 +120,17 @@ def _choose_search(
     if options.get("solvers") is None:
         options["solvers"] = [noisyport.solver("cma", bold=True)]
     return None
+
+
+def _let_the_leader_answer(options: dict[str, Any]) -> None:
+    """Choose the paper's plan, as any `lag` does, where the answer is the leader's recommendation.
+
+    The race and a target's checks judge policies in episodes of their own. The core's judge would
+    overrule them, and would restart the race from a lucky point in the middle of a scout's trial.
+    """
+    schedule = options.get("schedule") or noisyport.Schedule()
+    if isinstance(schedule, noisyport.Schedule) and not (schedule.r or schedule.lag):
+        options["schedule"] = dataclasses.replace(schedule, lag=lambda evaluations: evaluations)
 
 
 def _best_of(journal: Any, label: Label, task: PolicyTask) -> np.ndarray:

@@ -63,7 +63,7 @@ class _Checked:
     def __init__(self, solver: noisyport.Solver, name: str, target: Target) -> None:
         self._solver, self._name, self._target = solver, name, target
         self._candidate: np.ndarray | None = None  # the point under check
-        self._out: np.ndarray | None = None  # the point of a check's batch that is not yet told
+        self._out: noisyport.Batch | None = None  # a check's batch that is not yet told
         self._sums = np.zeros(3)  # of 1, the excess over the target, and its square
         self._wait = 0  # episodes of search before the next check
 
@@ -76,11 +76,12 @@ class _Checked:
         point = self._candidate if self._target.point is None else self._target.point
         if point is None or self._out is not None:
             return self._solver.ask()
-        self._out, count = point, int(self._sums[0])
-        return noisyport.Batch(point[None], next(n for n in LOOKS if n > count) - count)
+        count = int(self._sums[0])
+        self._out = noisyport.Batch(point[None], next(n for n in LOOKS if n > count) - count)
+        return self._out
 
     def tell(self, results: noisyport.Results) -> None:
-        if self._out is not None and np.array_equal(results.points, self._out[None]):
+        if results.batch is self._out:
             self._out = None
             self._look(results)
             if observe := getattr(self._solver, "observe", None):

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyport_gymnasium import scaling as scalings
-from noisyport_gymnasium.episodes import Log, Runner
+from noisyport_gymnasium.episodes import Runner
 from noisyport_gymnasium.label import identify, setting
 from noisyport_gymnasium.network import act
 from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.policy import Policy
 from noisyport_gymnasium.probe import Probe, refuse_running_scaling
+from noisyport_gymnasium.reports import Log
 from noisyport_gymnasium.source import Environment, Source, is_count, step_limit
 from noisyport_gymnasium.spaces import read_actions, read_observations
 from noisyport_gymnasium.weights import Layout
@@ -127,8 +128,8 @@ class PolicyTask:
         """
         return self._logged(x, seed, None)
 
-    def _logged(self, x: ArrayLike, seed: ArrayLike | None, logs: list[Log] | None) -> Any:
-        """`returns`, which also fills in a log for each episode."""
+    def _logged(self, x: ArrayLike, seed: ArrayLike | None, log: Log | None) -> Any:
+        """`returns`, which also shows the episodes to a `log`."""
         points, places = self._points(x, 2)
         seeds = self._seeds(seed, points.shape[:-1])
         alone = points.ndim == 1 and seeds.ndim == 0
@@ -144,19 +145,22 @@ class PolicyTask:
         sound, returns = np.isfinite(points).all(axis=1), np.full(size, np.nan)
         for place in np.unique(places):
             rows = np.flatnonzero(sound & (places == place))
-            own = logs and [logs[row] for row in rows]
-            returns[rows] = self._play(self._space.layouts[place], points[rows], seeds[rows], own)
+            returns[rows] = self._play(self._space.layouts[place], points, seeds, rows, log)
         return float(returns[0]) if alone else returns
 
     def _play(
-        self, layout: Layout, points: np.ndarray, seeds: np.ndarray, logs: list[Log] | None
-    ) -> Any:
+        self,
+        layout: Layout,
+        points: np.ndarray,
+        seeds: np.ndarray,
+        episodes: np.ndarray,
+        log: Log | None,
+    ) -> np.ndarray:
         def actors(rows: np.ndarray) -> Any:
             return functools.partial(act, layout.layers(points[rows]), self.scaling, self._actions)
 
         with self._runner() as runner:
-            chosen = seeds.tolist()  # Gymnasium wants Python ints
-            return runner.run(actors, chosen, self._seeding, self._skip_errors, logs)
+            return runner.run(actors, seeds, episodes, self._seeding, self._skip_errors, log)
 
     def policy(self, x: ArrayLike) -> Policy:
         """The policy that a point stands for."""

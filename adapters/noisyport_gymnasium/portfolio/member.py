@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noisyport_gymnasium.portfolio.climber import Climber, Pace
-from noisyport_gymnasium.portfolio.reports import Report
 from noisyport_gymnasium.portfolio.scout import Elite, Scout
+from noisyport_gymnasium.reports import Report
 from noisyport_gymnasium.weights import Layout
 
 COOLING = 0.45  # with a third of this, searches stalled well before the end of their budget
@@ -53,12 +53,6 @@ class Generation(NamedTuple):
     weights: np.ndarray
     elites: list[Elite] | None = None  # a scout's, which are its first points
     toll: float = 0.0
-
-    @property
-    def watched(self) -> range:
-        """The points whose reports are wanted: a climber's centre, and all that pay a toll."""
-        size = len(self.weights)
-        return range(size if self.elites is not None else 0 if self.toll else size - 1, size)
 
 
 class Member:
@@ -106,22 +100,22 @@ class Member:
     def tell(
         self, generation: Generation, returns: np.ndarray, reports: list[Report | None]
     ) -> None:
-        """`reports` are those of the watched points, with None for an episode that failed."""
+        """`reports` has one for each point, or None for an episode that failed."""
         self._levels.append(float(np.sort(returns)[3 * len(returns) // 4]))
         search, (weights, elites, toll) = self._search, generation
         if isinstance(search, Scout):
             search.tell(weights, elites or [], returns)
         elif elites is None:  # a scout's generation that comes late is of no more use
-            longest = max((report.steps for report in reports if report), default=0)
-            steps = np.array([report.steps if report else longest for report in reports])
+            longest = max((report["steps"] for report in reports if report), default=0)
+            steps = np.array([report["steps"] if report else longest for report in reports])
             search.tell(weights, returns - toll * steps)
             newest = float(returns[-1]), weights[-1]
             self.highlights = sorted([newest, *self.highlights], key=lambda pair: -pair[0])
             del self.highlights[HIGHLIGHTS:]
             if centre := reports[-1]:
-                search.follow(centre.mean, centre.deviation)
+                search.follow(np.array(centre["mean"]), np.array(centre["deviation"]))
                 if self._toll is None:
-                    self._toll = TOLL * max(float(returns[-1]) / centre.steps, 0.0)
+                    self._toll = TOLL * max(float(returns[-1]) / centre["steps"], 0.0)
 
     def gain(self) -> tuple[float, float]:
         """How much its returns rose with the last doubling of its episodes, and the error."""

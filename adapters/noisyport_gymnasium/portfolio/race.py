@@ -8,16 +8,15 @@ settled, a new one starts. A last heat picks the result from among the best poli
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections import deque
 
 import numpy as np
 
 import noisyport
-from noisyport_gymnasium.points import BATCH, REPORTED, WATCHED, Points
+from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.portfolio.heat import Entrant, Heat
 from noisyport_gymnasium.portfolio.member import Generation, Member, Recipe
-from noisyport_gymnasium.portfolio.reports import Mailbox, Report
 from noisyport_gymnasium.weights import Layout
 
 # Episodes for each weight that a new member needs. With fewer, a smaller network did better.
@@ -41,22 +40,24 @@ RECIPES = (
 )
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Episodes(noisyport.Batch):
+    """A batch that knows what it is for."""
+
+    purpose: tuple[Member, Generation] | Heat
+
+
 class Race:
     """A solver. With `start`, its members climb from that point and none scouts."""
 
     flexible = True
 
     def __init__(
-        self,
-        context: noisyport.Context,
-        points: Points,
-        mailbox: Mailbox,
-        start: np.ndarray | None = None,
+        self, context: noisyport.Context, points: Points, start: np.ndarray | None = None
     ) -> None:
-        self._context, self._points, self._mailbox = context, points, mailbox
+        self._context, self._points = context, points
         self._start, self._asked, self._told = start, 0, 0
-        self._out: dict[int, tuple[Member, Generation] | Heat] = {}  # by batch
-        self._unrecorded: deque[tuple[int, Report]] = deque()  # that no point has carried
+        self._judging = False  # whether a heat is being played
         self._turn = 0  # in RECIPES
         self._names: list[str] = []
         self.history = noisyport.History()
@@ -83,48 +84,32 @@ class Race:
         return max(self._budget - self._asked, 1)
 
     def ask(self) -> noisyport.Batch:
-        judging = any(isinstance(out, Heat) for out in self._out.values())
-        if not judging and (heat := self._last_heat() or self._heat()):
+        if not self._judging and (heat := self._last_heat() or self._heat()):
             rows = [self._points.tagged(each.member.layout, each.weights) for each in heat.entrants]
-            return noisyport.Batch(self._issue(np.array(rows), heat.episodes, heat), heat.episodes)
+            self._asked, self._judging = self._asked + len(rows) * heat.episodes, True
+            return _Episodes(np.array(rows), heat.episodes, purpose=heat)
         member = self._running
         generation = member.ask(self._remaining, self._context.workers)
         points = self._points.tagged(member.layout, generation.weights)
-        for place in generation.watched:
-            points[place, WATCHED] = self._asked + place + 1
-        return noisyport.Batch(self._issue(points, 1, (member, generation)))
-
-    def _issue(
-        self, points: np.ndarray, repeats: int, out: tuple[Member, Generation] | Heat
-    ) -> np.ndarray:
-        self._asked += len(points) * repeats
-        points[:, BATCH], self._out[self._asked] = self._asked, out
-        for point in points[: len(self._unrecorded)]:
-            point[REPORTED], report = self._unrecorded.popleft()
-            point[self._points.report] = report.flat()
-        return points
+        self._asked += len(points)
+        return _Episodes(points, purpose=(member, generation))
 
     def tell(self, results: noisyport.Results) -> None:
-        out = self._out.pop(int(results.points[0, BATCH]))
+        out = results.batch.purpose
         spent = len(results.count) * int(results.count.max(initial=1))
         self._told += spent
         account = "comparisons" if isinstance(out, Heat) else out[0].name
         self.history.spent[account] = self.history.spent.get(account, 0) + spent
         if isinstance(out, Heat):
+            self._judging = False
             self._judge(out, results)
             return
         member, generation = out
         member.used += spent
         if len(results.mean) == len(generation.weights):  # unless the budget ended within it
-            reports = [self._report(results, place) for place in generation.watched]
+            rows = zip(results.extras or [[]] * len(results.count), results.count, strict=True)
+            reports = [extras[0] if extras and count else None for extras, count in rows]
             member.tell(generation, -results.mean, reports)
-
-    def _report(self, results: noisyport.Results, place: int) -> Report | None:
-        point = results.points[place]
-        report = self._mailbox.take(point) if results.count[place] else None
-        if report:
-            self._unrecorded.append((int(point[WATCHED]), report))
-        return report
 
     def observe(self, results: noisyport.Results) -> None:
         spent = int(np.maximum(results.count, 1).sum())

@@ -4,35 +4,48 @@ from __future__ import annotations
 
 import bisect
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import noisyport
+from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.portfolio.race import Race
-from noisyport_gymnasium.portfolio.reports import Mailbox
+from noisyport_gymnasium.reports import Log
 from noisyport_gymnasium.task import PolicyTask
 
-FORMAT = 1  # of the tagged points, in a journal's label
 NAME = "portfolio"  # the race's, as the core and the journal know it
 
 
-class Running:
-    """One search by the race, from `x0` if that is given. `journal` is one that it resumes."""
+def reported(task: PolicyTask, follow: bool, x: np.ndarray, seed: Any = None) -> noisyport.Outcome:
+    """The race's objective: the returns, with a report on each episode.
 
-    def __init__(self, task: PolicyTask, x0: Any, follow: bool, journal: Any) -> None:
-        self._space = space = task._space
+    Classes are never followed, and no input is unless the race is to `follow` the states.
+    """
+    followed = np.full(task.scaling.centre.size, follow)
+    if task._encoding:
+        followed &= task._encoding.classes == 0
+    log = Log(len(np.atleast_2d(x)), task.scaling)
+    returns, reports = task._logged(x, seed, log), log.reports(followed)
+    return noisyport.Outcome(returns, extras=reports if np.ndim(x) == 2 else reports[0])
+
+
+class Running:
+    """One search by the race, from `x0` if that is given, with points of the format `version`."""
+
+    def __init__(self, task: PolicyTask, x0: Any, follow: bool, version: int) -> None:
+        self._space = space = Points(task._space.layouts, version)
         self._start = None if x0 is None else space.tagged(*task._network(x0))
-        self._mailbox = Mailbox(task, follow, journal)
-        self.objective = self._mailbox.objective
+        self.objective = functools.partial(reported, task, follow)
         self._race: Race | None = None
 
     def options(self, callback: Any) -> dict[str, Any]:
         """What replaces the user's own options."""
 
         def build(context: noisyport.Context) -> Race:
-            self._race = Race(context, self._space, self._mailbox, self._start)
+            self._race = Race(context, self._space, self._start)
             return self._race
 
         build.__name__ = NAME

@@ -23,6 +23,11 @@ def weights(policy):
     return [part.tolist() for layer in policy._layers for part in layer]
 
 
+def evaluations(path):
+    records = map(json.loads, path.read_text().splitlines())
+    return [record for record in records if record["type"] == "evaluation"]
+
+
 class Bend(gymnasium.Env):
     """Pays for an action that is high at both ends of the input, as no linear policy's is."""
 
@@ -152,9 +157,7 @@ def test_steps_follow_states_that_the_first_scaling_missed(echo, play, tmp_path)
 def test_a_toll_changes_no_recorded_return(tmp_path, play):
     path = tmp_path / "run.jsonl"
     found = search_policy(Ledge, budget=150, seed=0, journal=path)
-    records = [json.loads(line) for line in path.read_text().splitlines()]
-    task = PolicyTask(Ledge)
-    played = [record for record in records if record["type"] == "evaluation"]
+    task, played = PolicyTask(Ledge), evaluations(path)
     assert [each["value"] for each in played] == [task.returns(each["x"], 0) for each in played]
     assert found.fun == pytest.approx(play(found.policy, Ledge(), 0))
     assert found.fun > 8  # doing nothing gets 5
@@ -162,25 +165,59 @@ def test_a_toll_changes_no_recorded_return(tmp_path, play):
 
 @pytest.mark.filterwarnings("error::noisyport.JournalWarning")
 @pytest.mark.parametrize("kept", [18, 19, 45, 90])
-def test_a_journal_goes_on_from_any_cut_and_repeats_a_generation_at_most(tmp_path, kept):
+def test_a_journal_goes_on_from_any_cut_and_repeats_no_episode(tmp_path, kept):
     path, seeds = tmp_path / "run.jsonl", []
     straight = search_policy(Ledge, budget=150, seed=0, journal=path)
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:kept]))
     left = 150 - noisyport.read_journal(path).nfev
     resumed = search_policy(lambda: Ledge(seeds), budget=150, seed=0, journal=path)
     assert (resumed.x.tolist(), resumed.fun) == (straight.x.tolist(), straight.fun)
-    assert left <= len(seeds) <= left + 25
+    assert len(seeds) == left
 
 
 def test_workers_send_their_reports_home(tmp_path):
     path = tmp_path / "run.jsonl"
-    name = "CartPole-v1"
-    search_policy(name, budget=120, max_steps=20, seed=0, workers=2, journal=path)
-    records = [json.loads(line) for line in path.read_text().splitlines()]
-    assert any(record["x"][-4] for record in records if record["type"] == "evaluation")
+    search_policy("CartPole-v1", budget=60, max_steps=20, seed=0, workers=2, journal=path)
+    played = evaluations(path)
+    assert [each["extras"]["steps"] for each in played] == [each["value"] for each in played]
 
 
-@pytest.mark.parametrize("name", ["release-0.1.0.jsonl", "portfolio-1.jsonl"])
+@pytest.mark.parametrize("env", ["CartPole-v1", lambda: gymnasium.make("CartPole-v1")])
+def test_a_report_sums_up_its_own_episode(tmp_path, env):
+    """The id's episodes run in a native batch, which plays its last survivors again."""
+    path = tmp_path / "run.jsonl"
+    found = search_policy(env, 0, budget=35, final=1, seed=0, journal=path, vectorized=True)
+    task, single = PolicyTask(env, 0), gymnasium.make("CartPole-v1")
+    centre, spread = found.policy.scaling
+    for record in evaluations(path):
+        policy, report = task.policy(record["x"]), record["extras"]
+        seen = [single.reset(seed=record["seed"])[0]]
+        while len(seen) < record["value"]:
+            seen.append(single.step(policy(seen[-1]))[0])
+        inputs = (np.array(seen) - centre) / spread
+        assert report["steps"] == len(seen)
+        assert report["mean"] == pytest.approx(inputs.mean(axis=0), abs=1e-3)
+        assert report["deviation"] == pytest.approx(inputs.std(axis=0), abs=1e-3)
+
+
+def test_every_episode_before_the_final_ones_is_the_races_own(tmp_path):
+    """With no noise, the core's judge would add checks and answer with the best point seen."""
+    search_policy(Ledge, budget=100, seed=0, journal=tmp_path / "run.jsonl")
+    assert {each["purpose"] for each in evaluations(tmp_path / "run.jsonl")} == {"search", "final"}
+
+
+@pytest.mark.filterwarnings("error::noisyport.JournalWarning")
+def test_a_released_journal_that_was_cut_short_goes_on_and_then_replays(tmp_path):
+    path = tmp_path / "run.jsonl"
+    path.write_bytes(b"".join((FIXTURES / "portfolio-1.jsonl").read_bytes().splitlines(True)[:45]))
+    options = {"max_steps": 50, "budget": 150, "journal": path}
+    found = search_policy("CartPole-v1", **options)
+    assert (len(evaluations(path)), len(found.x)) == (150, 5)
+    assert found.fun > 45
+    assert search_policy("CartPole-v1", **options).x.tolist() == found.x.tolist()
+
+
+@pytest.mark.parametrize("name", ["release-0.1.0.jsonl", "portfolio-1.jsonl", "portfolio-2.jsonl"])
 @pytest.mark.parametrize("option", ["journal", "warm_start"])
 def test_a_stored_journal_goes_on(tmp_path, name, option):
     path = shutil.copy(FIXTURES / name, tmp_path)
