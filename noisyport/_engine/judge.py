@@ -87,6 +87,15 @@ class Judge:
         """The search has more to spend, so its last check is still to come."""
         self._ended = False
 
+    @property
+    def holds_back(self) -> bool:
+        """Whether the search's last evaluation is for the leader's nominee.
+
+        With no noise, that may be the lowest point yet. A model's nominee may lie beyond a cliff
+        that it has not met, and one value shows it so.
+        """
+        return self._free and not self._ended and (self.exact or bool(self._surface._last))
+
     def check(self, leader: Member, room: float, overlap: float) -> OpenBatch | None:
         """An evaluation that the judge needs, if one is due with `room` evaluations left.
 
@@ -95,7 +104,7 @@ class Judge:
         tally, point = self._tally, None
         if not self._free or tally.lowest_at is None:
             return None
-        if self.exact and not self._ended and room <= 1 + 2 * overlap:
+        if self.holds_back and room <= 1 + 2 * overlap:
             self._ended = True
             leader.refresh()
             point = None if self._evaluated(leader.best) else leader.best

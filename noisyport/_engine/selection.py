@@ -66,7 +66,7 @@ class Selection:
             return self._check_or_search(checks, room, overlap)
         if check := self.judge.check(self.team.leader, room, overlap):
             return check
-        held = self.judge.exact and room > 1  # for the judge's last check
+        held = self.judge.holds_back and room > 1
         return self._search(room - held, overlap)
 
     def _check_or_search(self, checks: Checks, room: float, overlap: float) -> OpenBatch | None:

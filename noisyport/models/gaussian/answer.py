@@ -11,6 +11,7 @@ from noisyport.models.gaussian.window import Window
 
 CAUTION = 1.0  # deviations of f that count against a point that may be recommended
 STARTS = 5  # the best evaluated points, from which the answer is sought
+GRAIN = 2.0**-14  # of the window, to which the minimum is rounded, so that rounding errors cannot grow
 STEPS = 15  # of the descent of the mean
 
 
@@ -34,6 +35,7 @@ def answer(
         bottom = minimize(
             mean, bottom, jac=True, method="L-BFGS-B", bounds=limits, options=options
         ).x
+    bottom = np.round(bottom / GRAIN) * GRAIN
     ends = np.vstack([ranked[:STARTS], *(ranked[: k * STARTS].mean(axis=0) for k in (1, 3))])
     paths = ends[:, None] + np.linspace(0, 1, 6)[:, None] * (window.outward(bottom) - ends[:, None])
     points = window.snap(paths.reshape(-1, len(site)))

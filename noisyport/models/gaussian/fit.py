@@ -31,6 +31,7 @@ WILD = 2.3  # deviations, beyond which a value's pull on the fit falls
 # rises with their number, since each refit then costs more and changes less.
 REFIT, RAREST_REFIT = 1.2, 2.0
 STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and from the prior
+GRAIN = 1 / 16  # to which their logarithms are rounded, so that rounding errors cannot grow
 QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
 
 
@@ -201,12 +202,10 @@ class Fit:
 
 
 def _most_probable(likelihood: Likelihood, last: np.ndarray | None) -> np.ndarray:
-    if last is None:
-        return likelihood.improve(likelihood.usual(), FIRST_STEPS)[0]
-    starts = [last]
-    if len(likelihood.points) >= QUADRATIC_FROM:
-        starts.append(likelihood.quadratic())
-    return min((likelihood.improve(start, STEPS) for start in starts), key=lambda fit: fit[1])[0]
+    fits = [likelihood.improve(*((likelihood.usual(), FIRST_STEPS) if last is None else (last, STEPS)))]
+    if last is not None and len(likelihood.points) >= QUADRATIC_FROM:
+        fits.append(likelihood.improve(likelihood.quadratic(), STEPS))
+    return np.round(min(fits, key=lambda fit: fit[1])[0] / GRAIN) * GRAIN
 
 
 def _floored(errors: np.ndarray) -> np.ndarray:
