@@ -7,6 +7,7 @@ from noisyport.contract import Batch, Context, Results, Solver
 from noisyport.errors import OptimizationError, PluginWarning, SolverWarning
 from noisyport.history import Candidate, Comparison, History, Snapshot
 from noisyport.journal import JournalError, JournalWarning, read_journal
+from noisyport.looping import own_loop
 from noisyport.parameters import Categorical, Float, Int
 from noisyport.plugins import hookimpl, list_solvers, solver
 from noisyport.portfolio import Portfolio
@@ -47,6 +48,7 @@ __all__ = [
     "maximize",
     "minimize",
     "ocba",
+    "own_loop",
     "read_journal",
     "solver",
     "testing",

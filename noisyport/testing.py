@@ -6,11 +6,12 @@ import io
 import pickle
 import random
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
+from noisyport._checks import one_of
 from noisyport.contract import Context, Factory, Results
 from noisyport.errors import SolverWarning
 from noisyport.plugins import resolve
@@ -213,7 +214,11 @@ CHECKS = (
 )
 
 
-def check_solver(factory: Factory | str) -> None:
+# The checks that a solver may be let off, by what it cannot do.
+OPTIONAL = {"pickle": _survives_pickling, "repeat": _repeats_itself_with_one_seed}
+
+
+def check_solver(factory: Factory | str, *, cannot: Collection[str] = ()) -> None:
     """Raise an `AssertionError` that names the fault unless a solver keeps its contract.
 
     Give a factory, an installed solver's name, or `noisyport.solver(name, ...)`. The solver must
@@ -222,10 +227,16 @@ def check_solver(factory: Factory | str) -> None:
     ties and pending trials; and make headway on an easy problem. `adopt`, `observe` and `flexible`
     are checked if it has them. It takes about 3,500 evaluations.
 
+    `cannot` lets it off a check: "pickle" for one that holds a thread or a handle, and "repeat" for
+    one whose library has a random generator of its own. A run with the first cannot be pickled, and
+    a journal of a run with the second resumes as a warm start.
+
     >>> check_solver("fabian")
     """
     ((name, configured),) = resolve([factory]).items()
-    for check in CHECKS:
+    names = [cannot] if isinstance(cannot, str) else cannot
+    excused = [OPTIONAL[one_of("cannot", each, tuple(OPTIONAL))] for each in names]
+    for check in (each for each in CHECKS if each not in excused):
         title = f"Solver {name!r} fails the check that it{check.__name__.replace('_', ' ')}."
         try:
             with warnings.catch_warnings():

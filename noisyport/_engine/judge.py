@@ -29,7 +29,7 @@ from noisyport.models.order import level_and_spread
 from noisyport.models.rows import keys_of
 
 START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
-FIRST_CHECK, CHECK_GROWTH = 10, 2  # evaluations at which a point is repeated, until noise is seen
+FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which a point is repeated, until noise is seen
 NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
 DOUBT = 1.0  # times the model's own errors, since it is fitted to the data that chose the points
 
@@ -191,10 +191,11 @@ class Judge:
         found = fit.predict(points)
         covariance = fit.covariance(found, found)
         apart = np.sqrt(np.maximum(found.variance[:, None] + found.variance - 2 * covariance, 0))
-        lowest = float(found.mean.min())
+        means = found.mean + np.sqrt(found.variance)  # a point that is better known is safer
+        lowest = float(means.min())
         scale = unit * float(fit.value(lowest + 1e-3) - fit.value(lowest)) / 1e-3
         noise = scale * math.sqrt(fit.noise())
-        return Expected(scale * (found.mean - lowest), DOUBT * scale * apart, noise)
+        return Expected(scale * (means - lowest), DOUBT * scale * apart, noise)
 
 
 SHRINK = 1.0

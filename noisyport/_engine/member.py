@@ -32,7 +32,7 @@ class Member:
     """A solver, with its open batches, its count of evaluations and its recommendation."""
 
     def __init__(self, name: str, factory: Factory, context: Context, steering: Steering) -> None:
-        self.name, self.factory, self.context, self._steering = name, factory, context, steering
+        self.name, self.context, self._steering = name, context, steering
         self._lower, self._upper = context.lower.copy(), context.upper.copy()
         self._far = DIVERGED * (1 + np.abs(context.start).max(initial=0))
         self.best = context.start.copy()  # its recommendation, as of its last update
@@ -47,10 +47,12 @@ class Member:
         self._tail_size, self.settled = 0.0, False
         self.solver: Any = None
         if context.dimension:  # with every parameter fixed there is nothing to solve
-            self._guard(self._build)
+            self._guard(self._build, factory)
         self.flexible = "flexible" in self._offers and self.solver.flexible is True
         self._wins_ties = "wins_ties" in self._offers and self.solver.wins_ties is True
         self.observes = "observe" in self._offers
+        # Only a restart needs the factory, which may be a function that cannot be pickled.
+        self.factory: Any = factory if "settled" in self._offers else None
 
     @property
     def committed(self) -> int:
@@ -98,8 +100,8 @@ class Member:
             with contextlib.suppress(Exception):  # its work is done, so nothing is lost
                 solver.close()
 
-    def _build(self) -> None:
-        self.solver = self.factory(self.context)
+    def _build(self, factory: Factory) -> None:
+        self.solver = factory(self.context)
         self._offers = _offers(self.solver)
         self._refresh()
 

@@ -18,7 +18,7 @@ MAX_DIMENSION = 40  # beyond, a few restarts see nothing of the space
 
 class Restarts:
     def __init__(self, team: Team) -> None:
-        self._team, self._rng = team, team.rng.spawn(1)[0]
+        self._team = team
         self.name = ""  # of the copy, once there is one
         self._bottoms: list[np.ndarray] = []  # where the earlier ones ended
 
@@ -54,6 +54,6 @@ class Restarts:
 
     def _far_point(self) -> np.ndarray:
         team, (low, high) = self._team, self._team.surface.bounds
-        points = team.space.snap(self._rng.uniform(low, high, (STARTS, len(low))))
+        points = team.space.snap(team.rng.uniform(low, high, (STARTS, len(low))))
         gaps = np.linalg.norm((points[:, None] - self._known()) / (high - low), axis=2)
         return points[gaps.min(axis=1).argmax()]

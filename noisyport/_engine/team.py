@@ -11,8 +11,9 @@ from noisyport.contract import Context, Factory
 from noisyport.errors import OptimizationError
 from noisyport.models import Evidence, Surface
 
-# A start that is this many times smaller than a bold step says more of the scale than the bounds do.
-FAR_TOO_WIDE = 5.0
+# A start that is smaller than this share of a bold step says more of the scale than the bounds do.
+# A larger one, such as 0.1 between -5 and 5, may be small by chance, and its say fades quickly.
+TELLING = 0.01
 
 
 class Team:
@@ -24,7 +25,7 @@ class Team:
         self.workers = 1
         self.members: dict[str, Member] = {}
         self.ranked: list[Member] = []
-        self.width = np.where(FAR_TOO_WIDE * space.start_size < 1, space.start_size, 1.0)
+        self.width = np.minimum(space.start_size * (1 + (space.start_size / TELLING) ** 2), 1)
         self.evidence = Evidence(
             space.dimension, space.snap, space.feasible if space.region else None
         )

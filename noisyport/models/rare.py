@@ -41,14 +41,17 @@ class RareValues(NamedTuple):
 NONE = RareValues(0.0, False)
 
 
-def failed(rows: Rows) -> np.ndarray:
-    """Which rows gave no value, or a score that stands for a crash."""
+def failed(rows: Rows, chance: bool) -> np.ndarray:
+    """Which rows gave no value, or a score that stands for a crash.
+
+    Values that are all alike need a smaller gap, unless they may be losses that come by `chance`.
+    """
     good = ~np.isnan(rows.values)
     values = np.unique(rows.values[good])
     if len(values) < 3:
         return ~good
     rises = values[1:] - values[0]
-    alike = (rises[-1] < 2 * rises[1:]) & (np.arange(2, len(values)) >= 4)
+    alike = (not chance) & (rises[-1] < 2 * rises[1:]) & (np.arange(2, len(values)) >= 4)
     gaps = rises[1:] > np.where(alike, FLAT_PENALTY_GAP, PENALTY_GAP) * rises[:-1]
     if not gaps.any():
         return ~good
@@ -64,7 +67,7 @@ def find_rare_values(rows: Rows, best: np.ndarray, before: RareValues, noisy: bo
     """Once they matter they go on doing so, since the search then leaves the place that has them."""
     if before.matter:
         return before
-    rows = rows.take(~failed(rows) & (rows.counts == 1))
+    rows = rows.take(~failed(rows, True) & (rows.counts == 1))
     rows = rows.take(slice(None, None, math.ceil(len(rows.ids) / MOST_ROWS) or 1))
     if len(rows.ids) < 20 or len(np.unique(rows.values)) <= 3:
         return NONE

@@ -22,6 +22,7 @@ POINTS, MOST_POINTS = 1.5, 120  # in a fit: times the quadratic's terms, and at 
 MISFIT = 0.01  # the deviation of e at the radius, over that of D's term
 POOR, GOOD = 0.1, 0.7  # the usual shares of the predicted fall, at which the radius changes
 NEAR, SPANNED = 3.0, 0.2  # points within NEAR radii must reach this many radii in every direction
+POLLED_AT = 1e-3  # the radius at which the reals are near enough to their best to try the rest
 SMALLEST = 1e-9  # a radius, at which a smooth objective's values differ by rounding alone
 
 
@@ -29,7 +30,7 @@ class Descent:
     """Trust-region steps on a quadratic through the nearest values. By far the quickest way down a
     smooth basin when there is no noise, and of little use when there is.
 
-    It moves the real parameters only.
+    At the bottom it tries the neighbouring integers and categories, and goes on from a better one.
     """
 
     flexible = True
@@ -54,13 +55,15 @@ class Descent:
         self._hessian, self._unit = np.zeros((d, d)), 0.0
         self._step: tuple[Batch, float, float] | None = None  # its batch, length and fall
         self._missed = False
+        self._polled = not self.context.step.any()
+        self._poll: Batch | None = None
 
     def recommend(self) -> np.ndarray:
         return self.centre.copy()
 
     @property
     def settled(self) -> bool:
-        return self.width < SMALLEST or not len(self._free)
+        return self._polled and (self.width < SMALLEST or not len(self._free))
 
     def observe(self, results: Results) -> None:
         """Once it has settled, it goes on from any lower point that another solver finds."""
@@ -71,6 +74,9 @@ class Descent:
     def ask(self) -> Batch:
         context, d = self.context, len(self._free)
         self._awaited += 1
+        if not (self._polled or self._poll) and (self.width < POLLED_AT or not d):
+            self._poll = Batch(self._neighbours())
+            return self._poll
         if not d:
             return Batch(self.centre[None])
         self.width = max(self.width, SMALLEST / 2)
@@ -93,6 +99,13 @@ class Descent:
         batch = Batch(self._at(self.width * step[None]))
         self._step = batch, self.width * length, fall
         return batch
+
+    def _neighbours(self) -> np.ndarray:
+        """The centre, and the points one step from it in one discrete coordinate."""
+        context = self.context
+        steps = np.diag(np.where(context.kinds == "category", 1.5, 1) * context.step)
+        moved = np.clip(self.centre + np.vstack([steps, -steps]), context.lower, context.upper)
+        return np.unique(context.snap(np.vstack([self.centre, moved])), axis=0)
 
     def _at(self, offsets: np.ndarray) -> np.ndarray:
         points = np.tile(self.centre, (len(offsets), 1))
@@ -136,6 +149,15 @@ class Descent:
     def tell(self, results: Results) -> None:
         self._awaited -= 1
         values = np.where(results.count > 0, results.mean, np.inf)
+        if self._poll and (results.batch is None or results.batch is self._poll):
+            self._poll, self._polled, best = None, True, results.points[values.argmin()]
+            if values.min() < values[(results.points == self.centre).all(axis=1)].min(
+                initial=np.inf
+            ):
+                self.adopt(best)
+            return
+        stale = (np.delete(results.points - self.centre, self._free, axis=1) != 0).any(axis=1)
+        values[stale] = np.inf  # such a point was asked for before a discrete coordinate moved
         if self._step is not None and (results.batch is None or results.batch is self._step[0]):
             (_, length, fall), self._step = self._step, None
             share = (self.level - values[0]) / fall

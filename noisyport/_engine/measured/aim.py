@@ -29,6 +29,7 @@ DEAREST = 10.0  # price, so that one wild value cannot set it
 INSIDE = 1e-6  # more than the error with which the problem is solved
 FURTHEST = 3.0  # move along a standard coordinate
 ITERATIONS = 25
+LONGEST_WALK, MOST_NEIGHBOURS = 10, 40  # over discrete values, which bound its time
 
 
 class Scales(NamedTuple):
@@ -59,12 +60,39 @@ class Modelled(NamedTuple):
         return max(float(self.bounds(point, self.margins)[0].max()), 0.0)
 
     def aim(self, origin: np.ndarray) -> np.ndarray:
-        """The solution. Integers and categories stay as they are at `origin`."""
+        """The solution: for the integers and categories by single steps, and then for the reals."""
+        if self.space.step.any():
+            origin = self._walk(origin)
         if self.space.step.all():
             return origin
         point = self._solve(origin, origin)
         # Known constraints are taken for straight, so a second pass follows a curved one.
         return self._solve(origin, point) if self.space.region else point
+
+    def _walk(self, point: np.ndarray) -> np.ndarray:
+        """Take the best step, or pair of steps, in the discrete coordinates while there is a gain."""
+        space = self.space
+        if space.region:  # whose neighbours would each need repairing
+            return point
+        for _ in range(LONGEST_WALK):
+            steps = np.vstack([0 * point, (space.neighbours(point) - point)[:MOST_NEIGHBOURS]])
+            first, second = np.triu_indices(len(steps), 1)
+            apart = ~(steps[first] * steps[second]).any(axis=1)
+            points = space.snap(
+                point + np.vstack([steps[:1], (steps[first] + steps[second])[apart]])
+            )
+            if not (best := self._merits(points).argmin()):
+                break
+            point = points[best]
+        return point
+
+    def _merits(self, points: np.ndarray) -> np.ndarray:
+        """The objective plus the cost of any violation, each with its margin."""
+        none = np.zeros(len(points))
+        found = np.array([fit.estimate(points, none, none) for fit in self.fits])
+        upper = found[:, 0] + np.append(CAUTION, self.margins)[:, None] * found[:, 1]
+        violations = np.maximum(upper[1:] / self.scales.constraints[:, None], 0).max(axis=0)
+        return upper[0] / self.scales.value + DEAR * violations
 
     def _solve(self, origin: np.ndarray, first: np.ndarray) -> np.ndarray:
         """The variables are the real coordinates' moves, in widths, and then the violation."""

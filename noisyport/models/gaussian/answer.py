@@ -11,7 +11,9 @@ from noisyport.models.gaussian.window import Window
 
 CAUTION = 1.0  # deviations of f that count against a point that may be recommended
 STARTS = 5  # the best evaluated points, from which the answer is sought
-GRAIN = 2.0**-14  # of the window, to which the minimum is rounded, so that rounding errors cannot grow
+GRAIN = (
+    2.0**-14
+)  # of the window, to which the minimum is rounded, so that rounding errors cannot grow
 STEPS = 15  # of the descent of the mean
 
 

@@ -160,7 +160,9 @@ class Fit:
         noisy = last._warp.knee + last._warp.unit * (
             last._middle + last._spread * (last._lowest + reach)
         )
-        return Warp(max(knee, noisy), unit, last._hyper.bend)
+        # Luck reaches as far above the bottom as it has been seen to reach below it.
+        mirrored = 2 * float(last.value(last._lowest)) - lowest
+        return Warp(max(knee, noisy, mirrored), unit, last._hyper.bend)
 
     def _likelihood(
         self, rows: Rows, mean: np.ndarray | None, rare: float, last: Fit | None
@@ -202,7 +204,9 @@ class Fit:
 
 
 def _most_probable(likelihood: Likelihood, last: np.ndarray | None) -> np.ndarray:
-    fits = [likelihood.improve(*((likelihood.usual(), FIRST_STEPS) if last is None else (last, STEPS)))]
+    fits = [
+        likelihood.improve(*((likelihood.usual(), FIRST_STEPS) if last is None else (last, STEPS)))
+    ]
     if last is not None and len(likelihood.points) >= QUADRATIC_FROM:
         fits.append(likelihood.improve(likelihood.quadratic(), STEPS))
     return np.round(min(fits, key=lambda fit: fit[1])[0] / GRAIN) * GRAIN
