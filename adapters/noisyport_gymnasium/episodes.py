@@ -1,4 +1,4 @@
-"""Runs a batch of episodes in step, so that one forward pass serves them all."""
+"""Runs episodes. A network's batch goes in step, so that one forward pass serves them all."""
 
 from __future__ import annotations
 
@@ -27,6 +27,10 @@ NATIVE_WIDTH, COPIES_WIDTH = 2048, 32  # episodes at once
 def _failure(error: BaseException) -> float:
     warnings.warn(f"An episode failed and was skipped: {error!r}", stacklevel=1)
     return np.nan
+
+
+def _number(reward: Any) -> float:
+    return reward.item() if isinstance(reward, np.ndarray) else float(reward)
 
 
 def _needs_resets(vector: VectorEnv) -> bool:
@@ -112,6 +116,25 @@ class Runner:
                 part = rows[start : start + COPIES_WIDTH]
                 returns[part] = self._run_copies(actors, part, seeds[part].tolist(), skip, log)
         return returns[episodes]
+
+    def run_alone(self, act: Callable[[Any], Any], seed: int) -> float:
+        """One episode's return. Observations and actions pass unchanged, as in a user's loop."""
+        env, total = self._copies(1)[0], 0.0
+        observation = env.reset(seed=seed)[0]
+        for step in range(1, (self._limit or ENDLESS) + 1):
+            action = act(observation)
+            try:
+                observation, reward, ended, cut, _ = env.step(action)
+            except Exception as error:
+                error.add_note(f"The controller's action was {action!r}, for {env.action_space}.")
+                raise
+            total += _number(reward)
+            if ended or cut:
+                if not ended and step < (self._source.max_steps or 0):
+                    self._note_truncation()
+                return total
+        self._note_cut()
+        return total
 
     def _vector(self, size: int) -> VectorEnv:
         if size not in self._vectors:
@@ -216,7 +239,7 @@ class Runner:
                     seen[i], reward, ended, cut, _ = envs[i].step(action)
                 except caught as error:
                     reward, ended, cut = _failure(error), True, False
-                returns[i] += reward.item() if isinstance(reward, np.ndarray) else float(reward)
+                returns[i] += _number(reward)
                 if ended or cut:
                     del seen[i]
                     if not ended and step < (self._source.max_steps or 0):

@@ -67,15 +67,18 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | None) else type(value).__name__
 
 
-def recorded(path: Any) -> Label:
-    """The label in a journal's header. Whatever is wrong with the file, the core will say."""
+def recorded(path: Any) -> dict[str, Any]:
+    """The problem in a journal's header, if it is a policy search's.
+
+    Whatever is wrong with the file, the core will say.
+    """
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
         return {}
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            label = json.loads(file.readline())["problem"]["label"]
-        return (
-            label if "hidden" in label and {"centre", "spread"} <= label["scaling"].keys() else {}
-        )
+            problem = json.loads(file.readline())["problem"]
+        label = problem["label"]
+        network = "hidden" in label.keys() and {"centre", "spread"} <= label["scaling"].keys()
+        return problem if network or "controller" in label else {}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}

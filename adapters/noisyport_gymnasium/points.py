@@ -28,6 +28,9 @@ class Points:
         self._sizes = {1: largest + 2 * layouts[0].inputs + 5, 2: largest + (len(layouts) > 1)}
         self.size = self._sizes[version]
 
+    def find(self, hidden: tuple[int, ...]) -> Layout | None:
+        return next((layout for layout in self.layouts if layout.hidden == hidden), None)
+
     def tagged(self, layout: Layout, weights: np.ndarray) -> np.ndarray:
         points = np.zeros((*weights.shape[:-1], self.size))
         points[..., -1] = self.layouts.index(layout)

@@ -79,6 +79,11 @@ class Policy:
             )
         return (seen[None], True) if seen.shape == shape else (seen, False)
 
+    def _fits(self, shape: tuple[int, ...], encoding: Encoding | None, actions: Actions) -> bool:
+        """Whether it sees and does the same as a network with this input's shape and the rest."""
+        ours = self.scaling.centre.shape, self._encoding, self._actions
+        return ours == (shape, encoding, actions)
+
     def _act(self, seen: np.ndarray) -> np.ndarray:
         return act(self._layers, self.scaling, self._actions, seen)
 

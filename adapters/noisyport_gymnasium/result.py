@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from typing import Any
 
 import noisyport
 from noisyport_gymnasium.policy import Policy
@@ -14,15 +15,21 @@ class PolicyResult(noisyport.Result):
     """A `noisyport.Result` with the `policy` that `x` stands for.
 
     `fun` is the policy's mean return in `samples` fresh episodes, and `nfev` counts episodes.
+    `policy` is a `Policy`, or else a new controller that was built from the parameters `x`.
     `stopped` is "target" if the policy was shown to reach the search's `target`.
     """
 
-    policy: Policy
+    policy: Any
 
     def __repr__(self) -> str:
-        rows = {"policy": f"{self.policy}, {len(self.x):,} weights", "return": mean_return(self)}
-        for line in super().__repr__().splitlines():
-            name, _, text = line.strip().partition(": ")
+        lines = (line.strip().partition(": ") for line in super().__repr__().splitlines())
+        plain = {name: text for name, _, text in lines}
+        if isinstance(self.policy, Policy):
+            rows = {"policy": f"{self.policy}, {len(self.x):,} weights"}
+        else:
+            rows = {"x": plain["x"]}
+        rows["return"] = mean_return(self)
+        for name, text in plain.items():
             if name not in ("x", "fun", "note"):
                 rows["episodes" if name == "nfev" else name] = text
         if self.stopped == "target":

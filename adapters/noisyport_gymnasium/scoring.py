@@ -57,8 +57,7 @@ def score(policy: Policy, source: Source, episodes: int, seed: int) -> noisyport
     """The policy's mean return with its interval, as a search's final estimate gives them."""
     with contextlib.closing(source.make()) as env:
         box, encoding = read_observations(env.observation_space)
-        ours = policy.scaling.centre.shape, policy._encoding, policy._actions
-        if ours != (box.shape, encoding, read_actions(env.action_space)):
+        if not policy._fits(box.shape, encoding, read_actions(env.action_space)):
             raise ValueError(
                 f"{policy} does not fit this environment, which has the observations "
                 f"{env.observation_space} and the actions {env.action_space}. Give the environment "

@@ -1,30 +1,24 @@
-"""`search_policy`: `noisyport.maximize` on a `PolicyTask`."""
+"""`search_policy`: `noisyport.maximize` on the return of networks, or of a user's controller."""
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import functools
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 import noisyport
+from noisyport_gymnasium import network_search
+from noisyport_gymnasium.controller import ControllerTask
 from noisyport_gymnasium.label import Label, recorded
-from noisyport_gymnasium.points import FORMAT, Points
 from noisyport_gymnasium.portfolio.running import Running
 from noisyport_gymnasium.result import PolicyResult
 from noisyport_gymnasium.source import Environment
 from noisyport_gymnasium.target import Target
-from noisyport_gymnasium.task import AUTO, PolicyTask, ResumedTask, is_auto
-from noisyport_gymnasium.weights import Layout
-
-# Options that only the core's solvers understand, since they concern one network's weights.
-FOR_SOLVERS = "solvers", "scale", "bounds", "constraints"
+from noisyport_gymnasium.task import PolicyTask, is_auto
 
 
 def search_policy(
@@ -35,6 +29,7 @@ def search_policy(
     seed: int | None = None,
     final: int | None = None,
     target: float | None = None,
+    controller: Callable[[Any], Callable[[Any], Any]] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
     max_steps: int | None = None,
     scaling: tuple[ArrayLike, ArrayLike] | None = None,
@@ -47,13 +42,26 @@ def search_policy(
     give is the only network tried. At least `final` episodes are fresh ones that measure the policy
     found: by default a tenth of the budget, up to 100. `env`, `hidden`, `env_kwargs`, `max_steps`
     and `scaling` are those of `PolicyTask`. Other options go to `noisyport.maximize`: `x0`,
-    `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`, and `solvers` with theirs.
+    `baseline`, `tolerance`, `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`,
+    and `solvers` with theirs. `x0` and `baseline` are weights or a `Policy`. A search from a given
+    policy has that for its `baseline`, so the result states the `gain` over it.
     With a `target`, the search ends once fresh episodes confirm a mean return that high.
     After Ctrl-C the result so far is returned, and after an error it is the exception's `result`.
 
     >>> found = search_policy("CartPole-v1", target=475, seed=0)
     >>> found.fun > 450, found.policy([0.0, 0.0, 0.1, 0.5])
     (True, 1)
+
+    With a `controller`, the search is over its parameters in `space`, and no network is used.
+    `controller(parameters)` gives a callable from an observation to an action. It is called anew
+    for each episode, so that callable may keep state.
+
+    >>> def lean(p):
+    ...     return lambda seen: int(seen[2] + p["damping"] * seen[3] > 0)
+    >>> space = {"damping": noisyport.Float(-1, 1)}
+    >>> found = search_policy("CartPole-v1", controller=lean, space=space, budget=40, seed=0)
+    >>> found.x["damping"] > 0
+    True
     """
     if isinstance(env, PolicyTask):
         raise TypeError(
@@ -65,18 +73,34 @@ def search_policy(
         final = min(int(budget) // 10, 100)
     goal = None if target is None else Target(target)
     setting = {"env_kwargs": env_kwargs, "max_steps": max_steps, "on_error": on_error}
-    resumed, earlier = recorded(options.get("journal")), recorded(options.get("warm_start"))
-    with _task(env, hidden, scaling, setting, resumed, earlier) as task:
-        if not options.setdefault("vectorized", _in_batches(task, on_error, options)):
-            task._skip_errors = False  # the core then skips the episode, and records why
-        options.setdefault("paired", task.paired)
+    problem = recorded(options.get("journal"))
+    resumed, earlier = (
+        problem.get("label", {}),
+        recorded(options.get("warm_start")).get("label", {}),
+    )
+    task: PolicyTask | ControllerTask
+    if controller is None:
+        if options.get("space") is not None:
+            raise ValueError(
+                "space holds the parameters of a controller. Give controller= too, or leave it out "
+                "to search networks."
+            )
+        start = options.get("baseline") if options.get("x0") is None else options["x0"]
+        label = resumed or earlier
+        task = network_search.make_task(env, hidden, scaling, setting, resumed, label, start)
+    elif not is_auto(hidden) or scaling is not None:
+        raise ValueError("hidden and scaling describe a network. Leave them out with a controller.")
+    else:
+        task = ControllerTask(env, controller, resumed, **setting)
+    with task:
         own = options.get("label")
         options["label"] = task.label | ({} if own is None else {"label": own})
-        race = _choose_search(task, scaling is None, resumed, earlier, options)
+        f, race = _objective(task, scaling is None, resumed, earlier, on_error, options)
+        race = race if race and race.alone else None
         if race or goal:
             _let_the_leader_answer(options)
         if goal:
-            _aim(goal, final, options)
+            goal.aim(final, options)
 
         def finished(result: noisyport.Result) -> PolicyResult:
             if goal and result.solver in goal.holders and result.stopped is None:
@@ -87,7 +111,6 @@ def search_policy(
             }
             return PolicyResult(**fields, policy=task.policy(result.x))
 
-        f = race.objective if race else task.returns
         try:
             result = noisyport.maximize(
                 f, budget=budget, seed=seed, final=final, on_error=on_error, **options
@@ -99,27 +122,23 @@ def search_policy(
         return finished(result)
 
 
-def _choose_search(
-    task: PolicyTask, follow: bool, resumed: Label, earlier: Label, options: dict[str, Any]
-) -> Running | None:
-    """Complete `options` for the race, or else for the core's solvers on one network's weights."""
-    races = all(options.get(name) is None for name in FOR_SOLVERS)
-    races &= not resumed or "portfolio" in resumed  # a journal goes on as it began
-    if earlier and (races or "portfolio" in earlier):
-        options["x0"] = _best_of(options.pop("warm_start"), earlier, task)
-    if races and options.get("warm_start") is None:
-        networks = task._space.layouts
-        hidden = "auto" if len(networks) > 1 else list(task.hidden)
-        version = 1 if resumed.get("portfolio") == 1 else FORMAT
-        options["label"] |= {"hidden": hidden, "portfolio": version}
-        race = Running(task, options.get("x0"), follow, version)
-        options |= race.options(options.get("callback"))
-        return race
-    layout, options["x0"] = task._network(task.x0 if options.get("x0") is None else options["x0"])
-    options["label"]["hidden"] = list(layout.hidden)
-    if options.get("solvers") is None:
-        options["solvers"] = [noisyport.solver("cma", bold=True)]
-    return None
+def _objective(
+    task: PolicyTask | ControllerTask,
+    follow: bool,
+    resumed: Label,
+    earlier: Label,
+    on_error: str,
+    options: dict[str, Any],
+) -> tuple[Callable[..., Any], Running | None]:
+    """The function to maximise, and the race if there is one. It completes `options` for them."""
+    if isinstance(task, ControllerTask):
+        options.setdefault("paired", True)
+        return task.returns_of_each if options.get("vectorized") else task.returns, None
+    if not options.setdefault("vectorized", network_search.in_batches(task, on_error, options)):
+        task._skip_errors = False  # the core then skips the episode, and records why
+    options.setdefault("paired", task.paired)
+    race = network_search.choose_search(task, follow, resumed, earlier, options)
+    return race.objective if race else task.returns, race
 
 
 def _let_the_leader_answer(options: dict[str, Any]) -> None:
@@ -131,61 +150,3 @@ def _let_the_leader_answer(options: dict[str, Any]) -> None:
     schedule = options.get("schedule") or noisyport.Schedule()
     if isinstance(schedule, noisyport.Schedule) and not (schedule.r or schedule.lag):
         options["schedule"] = dataclasses.replace(schedule, lag=lambda evaluations: evaluations)
-
-
-def _best_of(journal: Any, label: Label, task: PolicyTask) -> np.ndarray:
-    """The weights that an earlier search recommends, as a point of `task`."""
-    x, ours = noisyport.read_journal(journal).x, task._space
-    sizes = AUTO if is_auto(label["hidden"]) else [tuple(label["hidden"])]
-    theirs = Points(
-        [Layout(task.scaling.centre.size, each, task._actions.outputs) for each in sizes]
-    )
-    if theirs.places(x) is not None:
-        network, weights = theirs.split(x)
-        for layout in ours.layouts:
-            if layout.hidden == network.hidden:
-                return ours.tagged(layout, weights)
-    raise ValueError(
-        f"The warm_start journal {journal} is of another network or environment. Leave `hidden` "
-        "out, and give the environment that wrote it."
-    )
-
-
-def _aim(goal: Target, final: int | None, options: dict[str, Any]) -> None:
-    """Make the solvers check for the target, and the callback end the search there."""
-    solvers, own = options["solvers"], options.get("callback")
-    listed = solvers if isinstance(solvers, list | tuple) else [solvers]
-    options["solvers"] = [goal.watch(solver) for solver in listed]
-
-    def callback(progress: noisyport.Progress) -> Any:
-        goal.finish_if_reached(progress, final)
-        return own and own(progress)
-
-    if own is None or callable(own):  # the core refuses any other
-        options["callback"] = callback
-
-
-def _in_batches(task: PolicyTask, on_error: str, options: Mapping[str, Any]) -> bool:
-    """A timeout, a crash and a journal's record each concern a whole call of the objective.
-
-    Where they matter, each episode has a call of its own. A native vector environment is the
-    exception, short of a timeout: its batch takes about as long as one episode.
-    """
-    if options.get("timeout") is not None:
-        return False
-    return task._seeding is not None or (on_error == "raise" and options.get("journal") is None)
-
-
-def _task(
-    env: Environment, hidden: Any, scaling: Any, setting: Any, resumed: Label, earlier: Label
-) -> PolicyTask:
-    """Earlier points keep their network, and their scaling, which measuring again may not give."""
-    label = resumed or earlier
-    make = functools.partial(ResumedTask, resumed) if resumed else PolicyTask
-    if is_auto(hidden):
-        hidden = label.get("hidden", hidden)
-    if scaling is None and label:
-        kept = label["scaling"]["centre"], label["scaling"]["spread"]
-        with contextlib.suppress(ValueError):  # another problem's, as the core will say
-            return make(env, hidden, scaling=kept, **setting)
-    return make(env, hidden, scaling=scaling, **setting)

@@ -28,6 +28,15 @@ def read_observations(space: Space) -> tuple[Box, Encoding | None]:
     return Box(low, high, dtype=np.float64), Encoding(tuple(part for part, _ in found))
 
 
+def has_numbers(space: Space) -> bool:
+    """Whether `read_observations` takes it."""
+    try:
+        read_observations(space)
+    except ValueError:
+        return False
+    return True
+
+
 def _parts(space: Space, path: tuple[str | int, ...]) -> Iterator[tuple[Part, Space]]:
     if isinstance(space, Dict) and all(isinstance(key, str | int) for key in space):
         for key, inner in space.items():

@@ -14,12 +14,15 @@ from typing import Any
 import numpy as np
 
 import noisyport
+from noisyport_gymnasium.solvers import is_default, listed
 
 # A check looks at its mean after each of these numbers of episodes, and ends if that is too low.
 LOOKS = (2, 8, 32, 64, 128)
 ENOUGH = 32  # episodes to confirm on; fewer often miss a policy that fails one time in ten
 MARGIN = 2.5  # standard errors above the target; more than the usual 2, since checks are repeated
 SPACING = 3  # episodes of search for each one that a failed check took
+# What "default" stands for here, since each solver needs a wrapper: the core's own for noise.
+CHECKED_DEFAULT = "gp", "regression", "cma"
 
 
 class Target:
@@ -35,7 +38,23 @@ class Target:
         self._names: list[str] = []
         self._finishing = False
 
-    def watch(self, solver: Any) -> Callable[[noisyport.Context], Any]:
+    def aim(self, final: int | None, options: dict[str, Any]) -> None:
+        """Make the solvers in `options` check for the target, and the callback end the search."""
+        own = options.get("callback")
+        options["solvers"] = [
+            self._watch(solver)
+            for each in listed(options.get("solvers"))
+            for solver in (CHECKED_DEFAULT if is_default(each) else [each])
+        ]
+
+        def callback(progress: noisyport.Progress) -> Any:
+            self._finish_if_reached(progress, final)
+            return own and own(progress)
+
+        if own is None or callable(own):  # the core refuses any other
+            options["callback"] = callback
+
+    def _watch(self, solver: Any) -> Callable[[noisyport.Context], Any]:
         """A factory for `solver` with checks, under the name that it would have had."""
         factory = noisyport.solver(solver) if isinstance(solver, str) else solver
         inner = getattr(factory, "func", factory)
@@ -50,7 +69,7 @@ class Target:
         checked.__name__ = name
         return checked if callable(factory) else factory  # the core says what is wrong with it
 
-    def finish_if_reached(self, progress: noisyport.Progress, final: int | None) -> None:
+    def _finish_if_reached(self, progress: noisyport.Progress, final: int | None) -> None:
         """The final estimate has episodes of its own, since a check that passed is biased."""
         if not self._finishing and progress.solver in self.holders:
             self._finishing = True

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyport_gymnasium import scaling as scalings
-from noisyport_gymnasium.episodes import Runner
 from noisyport_gymnasium.label import identify, setting
 from noisyport_gymnasium.network import act
 from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.policy import Policy
 from noisyport_gymnasium.probe import Probe, refuse_running_scaling
 from noisyport_gymnasium.reports import Log
+from noisyport_gymnasium.runners import Runners
 from noisyport_gymnasium.source import Environment, Source, is_count, step_limit
 from noisyport_gymnasium.spaces import read_actions, read_observations
 from noisyport_gymnasium.weights import Layout
@@ -27,7 +26,7 @@ from noisyport_gymnasium.weights import Layout
 AUTO = ((4,), (), (8,), (16,))
 
 
-class PolicyTask:
+class PolicyTask(Runners):
     """A noisy objective over a policy's weights. One evaluation is one episode.
 
     Calling the task gives the episode's cost, which is minus its return, so that any minimiser can
@@ -48,8 +47,6 @@ class PolicyTask:
     -11.0
     """
 
-    _renew: bool | None = None  # whether each episode needs a new environment, if that is known
-
     def __init__(
         self,
         env: Environment,
@@ -64,10 +61,9 @@ class PolicyTask:
         networks = AUTO if is_auto(hidden) else (_hidden_sizes(hidden),)
         if on_error not in ("raise", "skip"):
             raise ValueError(f"on_error must be 'raise' or 'skip', not {on_error!r}.")
-        self._source = Source(env, env_kwargs, max_steps)
+        super().__init__(Source(env, env_kwargs, max_steps))
         self._skip_errors = on_error == "skip"
         self._rng: np.random.Generator | None = np.random.default_rng(seed)
-        self._idle: list[Runner] = []
         with contextlib.closing(self._source.make()) as first:
             refuse_running_scaling(first)
             space, self._encoding = read_observations(first.observation_space)
@@ -83,13 +79,7 @@ class PolicyTask:
                 self.scaling = scalings.given(scaling, space)
             if self._renew is None:
                 self._renew = probe.finds_memory(self._source)
-        if self._renew:
-            warnings.warn(
-                "The environment keeps state across resets, so each episode runs in a new one, and "
-                "the return holds only for a new one. To avoid that, make reset(seed=...) restore "
-                "everything, and draw random numbers from self.np_random.",
-                stacklevel=2,
-            )
+        self._warn_of_memory()
         inputs, outputs = self.scaling.centre.size, self._actions.outputs
         self._space = Points([Layout(inputs, sizes, outputs) for sizes in networks])
         self.hidden, self.dimension = networks[0], self._space.layouts[0].dimension
@@ -168,36 +158,31 @@ class PolicyTask:
         network = layout.layers(weights), self.scaling, self._actions
         return Policy(*network, self.environment, self._encoding, self._setting)
 
-    def close(self) -> None:
-        """Close the environments. A later call makes new ones."""
-        while self._idle:
-            self._idle.pop().close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
     def __getstate__(self) -> dict[str, Any]:
         # A copy draws its own seeds, or every worker would run the same episodes.
-        return vars(self) | {"_idle": [], "_rng": None}
+        return super().__getstate__() | {"_rng": None}
 
     def __repr__(self) -> str:
         where = self.environment or "an environment"
         return f"<PolicyTask on {where}: hidden={self.hidden}, {self.dimension} weights>"
 
-    @contextlib.contextmanager
-    def _runner(self) -> Iterator[Runner]:
-        """A runner that no other thread is using."""
-        try:
-            runner = self._idle.pop()
-        except IndexError:
-            runner = Runner(self._source, self.max_steps, self._encoding, bool(self._renew))
-        try:
-            yield runner
-        finally:
-            self._idle.append(runner)
+    def _keep_only(self, layout: Layout) -> None:
+        """Become the task of one of its networks."""
+        self._space, self.hidden, self.dimension = Points([layout]), layout.hidden, layout.dimension
+
+    def _weights_of(self, policy: Policy) -> tuple[Layout, np.ndarray]:
+        """The network and the weights that act as `policy` does, whatever its own scaling."""
+        centre, spread = self.scaling
+        if not policy._fits(centre.shape, self._encoding, self._actions):
+            raise ValueError(
+                f"{policy} does not fit this environment's observations and actions. Give the "
+                "environment and the options that it was made with."
+            )
+        if not (layout := self._space.find(policy.hidden)):
+            raise ValueError(f"{policy} is of another network. Leave `hidden` out.")
+        shift, stretch = (policy.scaling.centre - centre) / spread, policy.scaling.spread / spread
+        weights = layout.point(policy._layers)[None]
+        return layout, layout.rescaled(weights, shift.ravel(), stretch.ravel())[0]
 
     def _points(self, x: ArrayLike, most: int) -> tuple[np.ndarray, np.ndarray]:
         """The points, and each one's place among the networks."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Layout:
             weights = np.ascontiguousarray(weights / math.sqrt(inputs))
             layers.append((weights, points[..., middle:start] * BIAS_GAIN))
         return layers
+
+    def point(self, layers: Sequence[Layer]) -> np.ndarray:
+        """The point that stands for `layers`."""
+        parts = [(w.ravel() * math.sqrt(w.shape[1]), biases / BIAS_GAIN) for w, biases in layers]
+        return np.concatenate(list(itertools.chain(*parts)))
 
     def rescaled(self, points: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
         """The points that do to inputs u what `points` do to (u - centre) / spread."""

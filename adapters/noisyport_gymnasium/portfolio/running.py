@@ -33,28 +33,30 @@ def reported(task: PolicyTask, follow: bool, x: np.ndarray, seed: Any = None) ->
 
 
 class Running:
-    """One search by the race, from `x0` if that is given, with points of the format `version`."""
+    """One search by the race, from `start` if that is given.
 
-    def __init__(self, task: PolicyTask, x0: Any, follow: bool, version: int) -> None:
-        self._space = space = Points(task._space.layouts, version)
-        self._start = None if x0 is None else space.tagged(*task._network(x0))
+    Unless it is `alone`, the core's history is about the race and its rivals, and is not retold.
+    """
+
+    def __init__(
+        self, task: PolicyTask, points: Points, start: np.ndarray | None, follow: bool, alone: bool
+    ) -> None:
+        self._space, self._start, self.alone = points, start, alone
         self.objective = functools.partial(reported, task, follow)
         self._race: Race | None = None
 
-    def options(self, callback: Any) -> dict[str, Any]:
-        """What replaces the user's own options."""
-
+    def factory(self) -> Callable[[noisyport.Context], Race]:
         def build(context: noisyport.Context) -> Race:
             self._race = Race(context, self._space, self._start)
             return self._race
 
         build.__name__ = NAME
-        start = np.zeros(self._space.size) if self._start is None else self._start
-        if callable(callback):
-            callback = self._retelling(callback)
-        return {"x0": start, "solvers": [build], "callback": callback}
+        return build
 
-    def _retelling(self, callback: Callable[[Any], Any]) -> Callable[[noisyport.Progress], Any]:
+    def retelling(self, callback: Any) -> Any:
+        """What to give the core in place of the user's `callback`."""
+        if not (self.alone and callable(callback)):
+            return callback
         return lambda progress: callback(_Progress(progress, self))
 
     def leader(self, x: np.ndarray) -> str:

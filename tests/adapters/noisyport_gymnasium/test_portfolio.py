@@ -236,3 +236,11 @@ def test_a_stored_journal_goes_on(tmp_path, name, option):
 def test_a_warm_start_of_another_network_is_refused():
     with pytest.raises(ValueError, match="Leave `hidden` out"):
         search_policy("CartPole-v1", hidden=3, warm_start=FIXTURES / "release-0.1.0.jsonl")
+
+
+def test_the_default_is_the_race_and_other_solvers_may_join_it(echo):
+    named, plain = (search_policy(echo, budget=60, seed=0, solvers=s) for s in ("default", None))
+    assert named.x.tolist() == plain.x.tolist()
+    found = search_policy(echo, hidden=0, budget=400, seed=0, solvers=["default", "rsaes"])
+    assert {"portfolio", "rsaes"} <= found.history.spent.keys()
+    assert len(found.x) == 2 and found.fun > -0.05  # doing nothing gets -0.25
