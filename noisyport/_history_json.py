@@ -13,6 +13,8 @@ FIELDS = {  # of each kind of entry
     "trace": Snapshot._fields,
     "comparisons": Comparison._fields,
     "retired": ("solver", "reason"),
+    "ties": ("nfev", "solvers"),
+    "notes": ("nfev", "text"),
 }
 MEASURED = ("estimate", "mean", "stderr")  # JSON has no NaN, so these may be None
 
@@ -32,7 +34,7 @@ def history_to_json(
     def record(fields: Iterable[str], entry: Any) -> dict[str, Any]:
         return {name: plain(name, value) for name, value in zip(fields, entry, strict=True)}
 
-    entries = vars(history) | {"retired": list(history.retired.items())}
+    entries = {k: list(v.items()) if isinstance(v, dict) else v for k, v in vars(history).items()}
     return {
         kind: [record(fields, entry) for entry in entries[kind][skip.get(kind, 0) :]]
         for kind, fields in FIELDS.items()
@@ -51,15 +53,19 @@ def history_from_json(
             return math.nan if value is None else float(value)
         if name == "x":
             return point(value)
-        return str(value) if name in ("solver", "winner", "reason") else int(value)
+        if name == "solvers":
+            return list(map(str, value))
+        return str(value) if name in ("solver", "winner", "reason", "text") else int(value)
 
     def entry(fields: Iterable[str], record: Mapping[str, Any]) -> Any:
         return tuple(parsed(name, record[name]) for name in fields)
 
-    found = {kind: [entry(FIELDS[kind], record) for record in data[kind]] for kind in data}
+    found = {kind: [entry(FIELDS[kind], each) for each in data.get(kind, ())] for kind in FIELDS}
     return History(
-        leaders=found.get("leaders", []),
-        comparisons=[Comparison(*each) for each in found.get("comparisons", ())],
-        trace=[Snapshot(*each) for each in found.get("trace", ())],
-        retired=dict(found.get("retired", ())),
+        leaders=found["leaders"],
+        comparisons=[Comparison(*each) for each in found["comparisons"]],
+        trace=[Snapshot(*each) for each in found["trace"]],
+        retired=dict(found["retired"]),
+        ties=dict(found["ties"]),
+        notes=found["notes"],
     )

@@ -46,6 +46,8 @@ def joined(runs: Mapping[int, Entries], convert: Callable[[Point], Any]) -> Hist
         history.trace += found.trace
         history.comparisons += found.comparisons
         history.retired |= found.retired
-    for entries in (history.leaders, history.trace, history.comparisons):
+        history.ties |= found.ties
+        history.notes += found.notes
+    for entries in (history.leaders, history.trace, history.comparisons, history.notes):
         entries.sort(key=lambda entry: entry[0])  # runs of unlike workers overlap
     return history
