@@ -12,7 +12,7 @@ from noisyport.parameters import Categorical, Float, Int
 from noisyport.plugins import hookimpl, list_solvers, solver
 from noisyport.portfolio import Portfolio
 from noisyport.progress import Progress
-from noisyport.result import ConstraintEstimate, Result
+from noisyport.result import ConstraintEstimate, Gain, Result
 from noisyport.run import maximize, minimize
 from noisyport.schedule import Schedule
 from noisyport.trial import Measurement, Outcome, Trial, Trials
@@ -25,6 +25,7 @@ __all__ = [
     "ConstraintEstimate",
     "Context",
     "Float",
+    "Gain",
     "History",
     "Int",
     "JournalError",

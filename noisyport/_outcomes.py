@@ -130,13 +130,18 @@ def _numbers(constraints: Any) -> np.ndarray:
     return array
 
 
-def _checked(values: np.ndarray, errors: Any, constraints: np.ndarray, expected: int) -> Read:
-    good, count = np.isfinite(values), constraints.shape[1]
-    if expected and count != expected and good.any():
+def require_count(count: int, expected: int) -> None:
+    if expected and count != expected:
         raise ValueError(
             f"This value came with {count} measured constraints, and earlier ones with {expected}. "
             "Return an Outcome with the same constraints every time, or NaN for a failure."
         )
+
+
+def _checked(values: np.ndarray, errors: Any, constraints: np.ndarray, expected: int) -> Read:
+    good, count = np.isfinite(values), constraints.shape[1]
+    if good.any():
+        require_count(count, expected)
     measured = good & np.isfinite(constraints).all(axis=1)
     reason = UNMEASURED if (good & ~measured).any() else None
     values = np.where(good & ~measured, np.nan, values)

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyport import _checks
+from noisyport._engine.instances import Instances, levelled
 from noisyport._engine.values import known_errors
 from noisyport._outcomes import Reader, as_outcome
 from noisyport._space import Space
 from noisyport._spelling import decode
-from noisyport.journal.contents import REJECTION
 from noisyport.journal.file import JournalError, JournalWarning, checked_path
-from noisyport.journal.points import Codec, describe
-from noisyport.journal.summary import load
+from noisyport.journal.points import Codec, describe, describe_instances
+from noisyport.journal.summary import load, seen_rows
 from noisyport.tables._csv import from_csv
 from noisyport.tables._evaluations import evaluations
 from noisyport.tables._header import parameter_names
@@ -34,6 +34,7 @@ class Data(NamedTuple):
     values: np.ndarray
     errors: np.ndarray | None
     constraints: np.ndarray | None
+    instances: np.ndarray | None = None  # of a journal that had the same ones
 
 
 def _warn(message: str, category: type[Warning]) -> None:
@@ -44,16 +45,18 @@ def _warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def _from_journal(path: Any, space: Space) -> Data:
+def _from_journal(path: Any, space: Space, instances: Instances | None) -> Data:
     contents = load("warm_start", path)
     problem, table = contents.header["problem"], contents.table
     same = list(problem.get("space", {}).items()) == list(describe(space).get("space", {}).items())
     codec = Codec(problem, space if same else None)
     rows, points, faults = [], [], []
-    usable = table["kind"] != REJECTION
-    if (measured := contents.constraints(slice(None))) is not None:
-        usable &= ~np.isnan(measured[:, 0]) | np.isnan(table["value"])
-    for row in np.flatnonzero(usable):
+    usable = seen_rows(contents)
+    # The run's last value says whether it measured constraints, which its warm start may have had.
+    constrained = contents.constraints(usable[np.isfinite(table["value"][usable])][-1:]) is not None
+    if constrained and (measured := contents.constraints(usable)) is not None:
+        usable = usable[~np.isnan(measured[:, 0]) | np.isnan(table["value"][usable])]
+    for row in usable:
         x = codec.point(contents.x[row])
         try:
             space.encode("its x", x)
@@ -70,7 +73,14 @@ def _from_journal(path: Any, space: Space) -> Data:
         )
         _warn(f"{message} They are left out.", JournalWarning)
     errors = known_errors(table["stderr"][rows])
-    return Data(points, table["value"][rows], errors, contents.constraints(rows))
+    values, dealt = table["value"][rows], table["instance"][rows]
+    data = Data(points, values, errors, contents.constraints(rows) if constrained else None)
+    if "instances" not in problem:
+        return data
+    if problem["instances"] == describe_instances(instances).get("instances"):
+        return data._replace(instances=dealt)
+    scale, back = (np.log, np.exp) if "mean" in problem else (np.array, np.array)
+    return data._replace(values=back(levelled(dealt, scale(values))), errors=None)
 
 
 def _table_in(path: Any, space: Space, value: str) -> Table | None:
@@ -89,7 +99,7 @@ def _table_in(path: Any, space: Space, value: str) -> Table | None:
     return from_csv(data, path, describe(space), value)
 
 
-def gather(warm_start: Any, space: Space) -> Data:
+def gather(warm_start: Any, space: Space, instances: Instances | None = None) -> Data:
     """The evaluations that can be used, with one warning about any others."""
     data, value = warm_start, VALUE
     if isinstance(warm_start, Source):
@@ -98,7 +108,8 @@ def gather(warm_start: Any, space: Space) -> Data:
     names = parameter_names(describe(space))
     table = _table_in(data, space, value) if stored else from_memory(data, names, value)
     if table is None:
-        return Data(*allowed(space, *(_from_journal if stored else _from_pairs)(data, space)))
+        found = _from_journal(data, space, instances) if stored else _from_pairs(data, space)
+        return Data(*allowed(space, *found))
     points, values, errors, constraints, left_out = evaluations(table, space)
     if left_out:
         _warn(left_out, UserWarning)

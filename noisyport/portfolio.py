@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from noisyport import _checks
 from noisyport._engine.engine import Status
-from noisyport._engine.estimate import reserve_to_finish
 from noisyport._engine.events import BudgetSet, Issued, Observed, Told, known_extras
+from noisyport._engine.instances import checked_instances
 from noisyport._engine.setup import Setup, checked_budget
-from noisyport._outcomes import Read, Reader, read_one
-from noisyport._space import make_space
+from noisyport._outcomes import Read, Reader, read_one, require_count
+from noisyport._space.baseline import space_and_baseline
 from noisyport._warm_start import allowed, gather
 from noisyport.contract import Factory
 from noisyport.errors import OptimizationError
@@ -70,16 +70,29 @@ class Portfolio:
         journal: str | os.PathLike[str] | None = None,
         label: Any = None,
         warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
+        baseline: ArrayLike | Mapping[str, Any] | None = None,
+        tolerance: float | None = None,
+        instances: Iterable[Any] | None = None,
+        test_instances: Iterable[Any] | None = None,
+        mean: str = "arithmetic",
     ) -> None:
-        where = make_space(x0, bounds, space, scale, constraints)
-        plan = checked_budget(budget, final, workers)
+        where, today = space_and_baseline(baseline, x0, bounds, space, scale, constraints)
+        plan = checked_budget(budget, final, workers, tolerance)
+        for name, count in ("final", plan.final), ("budget", plan.budget):
+            if today and count is not None and count < 2:
+                raise ValueError(
+                    f"{name} is {count}, too few to measure both the answer and the baseline. "
+                    "Raise it, or leave out baseline."
+                )
+        cases = checked_instances(instances, test_instances, mean)
         chosen = not (seed is None or isinstance(seed, np.random.Generator))
         if isinstance(seed, np.random.Generator):
             seed = int(seed.integers(1 << 63))
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
-        setup = Setup(where.dimension, solvers, method, schedule, sharing, paired, maximize)
-        earlier = None if warm_start is None else gather(warm_start, where)
+        search = solvers, method, schedule, sharing
+        setup = Setup(where.dimension, *search, paired, maximize, today, cases)
+        earlier = None if warm_start is None else gather(warm_start, where, cases)
         self._final = plan.final
         self._token = uuid.uuid4().hex
         self._reader = Reader()
@@ -96,8 +109,10 @@ class Portfolio:
             if earlier and past and self._journal.has_observed(past, earlier[0]):
                 earlier = None
         if earlier and earlier[0]:
-            points, values, errors, measured = earlier
-            self._apply(Observed(points, values, errors, adopt=True, constraints=measured))
+            points, values, errors, measured, met = earlier
+            self._apply(
+                Observed(points, values, errors, adopt=True, constraints=measured, instances=met)
+            )
 
     def close(self) -> None:
         """Release the journal, if there is one. The portfolio stays usable."""
@@ -129,7 +144,8 @@ class Portfolio:
         """The next evaluation to make. It never blocks, however many trials are pending."""
         issued = self._issue(1)
         x, seed = issued.point().copy(), issued.seeds[0]
-        return Trial(x, seed, issued.number, issued.solver(), issued.batch.purpose, self._token)
+        instance = None if issued.instances is None else self._instances(issued)[0]
+        return Trial(x, seed, issued.number, issued.solver(), issued.purpose, self._token, instance)
 
     def ask_batch(self, limit: int = 65_536) -> Trials:
         """Between 1 and `limit` trials: those that `ask` would give before it needs an answer."""
@@ -137,7 +153,12 @@ class Portfolio:
         x = issued.batch.decoded[issued.rows]
         if x.dtype == object:
             x = [point.copy() for point in x]
-        return Trials(x, np.array(issued.seeds), issued.number, issued.purpose, self._token)
+        seeds, instances = np.array(issued.seeds), self._instances(issued) or None
+        return Trials(x, seeds, issued.number, issued.purpose, self._token, instances)
+
+    def _instances(self, issued: Issued) -> list[Any]:
+        known, dealt = self._engine.instances, issued.instances
+        return [] if known is None or dealt is None else [known.items[i] for i in dealt.tolist()]
 
     def _issue(self, limit: int) -> Issued:
         issued = self._engine.issue(limit)
@@ -146,6 +167,8 @@ class Portfolio:
         return issued
 
     def _apply(self, event: Told | Observed | BudgetSet) -> None:
+        if self._engine.tally.geometric and not isinstance(event, BudgetSet):
+            _require_positive(event.value if isinstance(event, Told) else event.values)
         (self._journal or self._engine).apply(event)
 
     def _require_pending(self, trial: Any, kind: type[Trial] | type[Trials]) -> None:
@@ -174,8 +197,8 @@ class Portfolio:
         self._require_pending(trial, Trial)
         if isinstance(value, Measurement):
             value, stderr = value
-        if (expected := len(self._engine.tally.constraints)) or isinstance(value, Outcome):
-            read = read_one(value, stderr, expected)
+        if (expected := self._engine.expected_constraints) or isinstance(value, Outcome):
+            read = self._as_earlier(read_one(value, stderr, expected))
             error = None if read.errors is None else float(read.errors[0])
             value = float(read.values[0])
             _, _, constraints, reason, extras = read
@@ -193,7 +216,14 @@ class Portfolio:
         self._error = reason or self._error
 
     def _read(self, values: Any, stderr: Any, size: int) -> Read:
-        return self._reader.many(values, stderr, size, len(self._engine.tally.constraints))
+        expected = self._engine.expected_constraints
+        return self._as_earlier(self._reader.many(values, stderr, size, expected))
+
+    def _as_earlier(self, read: Read) -> Read:
+        """A warm start's constraints may be left out, but not exchanged for others."""
+        if read.constraints is not None:
+            require_count(read.constraints.shape[1], len(self._engine.tally.constraints))
+        return read
 
     def _tell_batch(self, told: Told) -> None:
         for part in self._engine.as_pending(told):
@@ -245,15 +275,20 @@ class Portfolio:
             self._apply(observed._replace(extras=extras))
 
     def extend(self, budget: float | None) -> None:
-        """Change the budget, which counts from the start of the run, and search on."""
+        """Change the budget, which counts from the start of the run, and search on.
+
+        A tolerance still applies, unless it has been met.
+        """
         least = max(self._engine.used, 1)
         budget = None if budget is None else _checks.whole_number("budget", budget, least)
-        self._apply(BudgetSet(budget, self._final, self._engine.workers))
+        ending, plan = self._engine.ending, self._engine.plan
+        tolerance = None if ending and ending.reason == "tolerance" else plan.tolerance
+        self._apply(BudgetSet(budget, self._final, plan.workers, tolerance))
 
     def finish(self, samples: int | None = None) -> None:
         """End the search now, with a budget of `samples` more trials for the final estimate."""
         used = self._engine.used
-        samples = reserve_to_finish(used) if samples is None else samples
+        samples = self._engine.final_to_finish() if samples is None else samples
         samples = _checks.whole_number("samples", samples, 1)
         self._apply(BudgetSet(used + samples, samples, self._engine.workers))
 
@@ -273,3 +308,12 @@ class Portfolio:
                 "Check that the objective gives a finite value at x0 or inside the bounds."
             )
         return self._engine.result(self._error)
+
+
+def _require_positive(values: Any) -> None:
+    values = np.atleast_1d(values)
+    if (wrong := values[np.isfinite(values) & (values <= 0)]).size:
+        raise ValueError(
+            f"A geometric mean needs values above 0, and one is {wrong[0]:g}. Add a constant to "
+            "every value, such as 1 for a count, or seek the plain mean."
+        )

@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from noisyport._engine.estimate import reserve_to_finish
 from noisyport._text import printable
 from noisyport.portfolio import Portfolio
 from noisyport.result import Result
@@ -71,7 +70,7 @@ class Progress:
         status = self._portfolio._status()
         left = (self.budget or 0) - status.used
         if self.budget and left > 0 and not status.estimating:
-            wanted = reserve_to_finish(status.used) if samples is None else samples
+            wanted = self._portfolio._engine.final_to_finish() if samples is None else samples
             self._portfolio.finish(min(wanted, left))
 
 

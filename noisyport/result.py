@@ -15,7 +15,11 @@ from noisyport.history import History
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from noisyport.insight import Insight
+    from noisyport.insight.record import Record
+
 STOPPED = {
+    "tolerance": "at the tolerance: no more than that is likely to be gained near x",
     "callback": "by the callback",
     "interrupted": "by Ctrl-C",
     "error": "by an error",
@@ -51,6 +55,57 @@ class ConstraintEstimate(NamedTuple):
         return f"{self.name} is {self.estimate:.3g}{bar}: {VERDICTS[self.feasible]}"
 
 
+class Gain(NamedTuple):
+    """How much better the recommendation is than the baseline, from fresh evaluations of both.
+
+    >>> import noisyport
+    >>> rng = np.random.default_rng(0)
+    >>> def f(x):
+    ...     return x[0] ** 2 + rng.normal(0, 0.1)
+    >>> gain = noisyport.minimize(f, bounds=[(-1, 3)], baseline=[2], budget=60, seed=0).gain
+    >>> round(gain.estimate), gain.shown
+    (4, True)
+
+    Attributes:
+        estimate: The difference of the two means. Positive is better, also when minimising. It is
+            NaN until both points have a value, and 0 if the recommendation is the baseline.
+        stderr: Its standard error.
+        interval: Its 95% interval.
+        baseline: The baseline's own mean.
+        samples: How many fresh evaluations of each point it rests on.
+        failures: How many of the baseline's evaluations failed.
+    """
+
+    estimate: float
+    stderr: float
+    interval: tuple[float, float]
+    baseline: float
+    samples: int = 0
+    failures: int = 0
+
+    @property
+    def shown(self) -> bool:
+        """Whether the whole interval lies above 0."""
+        return self.interval[0] > 0
+
+    def __str__(self) -> str:
+        if math.isnan(self.estimate):
+            if self.failures and math.isnan(self.baseline):
+                return "not measured: every evaluation of the baseline failed."
+            return "not measured: it needs fresh evaluations of both x and the baseline."
+        if not self.samples:
+            return "none: x is the baseline, since nothing better was found."
+        if self.shown:
+            verdict = "x is shown to be better than the baseline"
+        elif self.interval[1] < 0:
+            verdict = "x is shown to be WORSE than the baseline"
+        else:
+            verdict = "x is not shown to be better than the baseline"
+        size = _with_error(self.estimate, self.stderr, self.interval)
+        failed = f" {self.failures:,} of its evaluations failed." if self.failures else ""
+        return f"{size}: {verdict}, whose value is {self.baseline:.4g}.{failed}"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """The recommendation `x`, and its value `fun` from fresh evaluations.
@@ -78,12 +133,14 @@ class Result:
         luckiest: The best single value seen. One that came with a broken constraint does not count.
         luckiest_x: Where it was seen.
         error: The last exception that was skipped, as text.
-        stopped: Why the run ended before its budget did: "callback", "interrupted", "error" or,
-            read from a journal, "unfinished". Otherwise None.
+        stopped: Why the run ended before its budget did: "tolerance", "callback", "interrupted",
+            "error" or, read from a journal, "unfinished". Otherwise None.
         noise: What the run showed: "none", "outcomes" (such as wins, draws and losses), "skewed",
             "other", or None if it cannot tell yet.
         caution: Why the interval may not hold, or None.
         constraints: A `ConstraintEstimate` for each measured constraint.
+        gain: The `Gain` over the baseline, or None if the run had none.
+        mean: With instances, which mean `fun` is, such as "the mean over the 20 test instances".
     """
 
     x: Any
@@ -103,6 +160,9 @@ class Result:
     noise: str | None = None
     caution: str | None = None
     constraints: tuple[ConstraintEstimate, ...] = ()
+    gain: Gain | None = None
+    mean: str | None = None
+    _record: Record | None = None
 
     @property
     def feasible(self) -> bool | None:
@@ -112,6 +172,15 @@ class Result:
         """
         verdicts = {constraint.feasible for constraint in self.constraints}
         return False if False in verdicts else None if None in verdicts else True
+
+    def explain(self) -> Insight:
+        """Which parameters matter, how far each may move, and what is left to gain near `x`.
+
+        It evaluates nothing.
+        """
+        from noisyport.insight import explain
+
+        return explain(self._record, self.x, self.maximize, self.noise)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the run's report as a matplotlib figure, and save it if `path` is given."""
@@ -124,12 +193,15 @@ class Result:
             return "not estimated: x has had no fresh evaluation"
         if math.isnan(self.stderr):
             return f"{self.fun:.6g}, from one fresh evaluation, which gives no error bar"
-        digits = _digits(self.fun, self.stderr)
-        low, high = self.interval
-        return (
-            f"{self.fun:.{digits}g} ± {self.stderr:.2g}, 95% interval "
-            f"[{low:.{digits}g}, {high:.{digits}g}], from {self.samples:,} fresh evaluations"
-        )
+        value = _with_error(self.fun, self.stderr, self.interval)
+        return f"{value}, from {self.samples:,} fresh evaluations"
+
+    def _without_noise(self) -> str | None:
+        """An error bar of 0 is easily taken for a value that holds everywhere."""
+        if self.noise != "none":
+            return None
+        which = "these instances and seeds" if self.mean else "this seed or split"
+        return f"none was seen. If f fixes a seed or splits data, the value holds for {which} only."
 
     def _feasibility(self) -> list[str]:
         """The verdict, and then a line for each constraint."""
@@ -144,7 +216,7 @@ class Result:
 
     def _note(self) -> str | None:
         """Why `x` is not the point with the best value."""
-        if self.luckiest_x is None or _point(self.luckiest_x) == _point(self.x):
+        if self.mean or self.luckiest_x is None or _point(self.luckiest_x) == _point(self.x):
             return None
         best, value = "highest" if self.maximize else "lowest", f"{self.luckiest:.4g}"
         if self.noise == "outcomes" or value == f"{self.fun:.4g}":
@@ -161,6 +233,9 @@ class Result:
         rows = {
             "x": _point(self.x),
             "fun": self._value(),
+            "mean": self.mean and f"fun is {self.mean}",
+            "gain": self.gain and str(self.gain),
+            "noise": self._without_noise(),
             "solver": self.solver,
             "nfev": f"{self.nfev:,}{failed}",
         }
@@ -175,11 +250,21 @@ class Result:
         if note := self._note():
             rows["note"] = note
         width = 8 if self.constraints else 7
-        lines = [f"{name:>{width}}: {printable(text)}" for name, text in rows.items()]
+        lines = [f"{name:>{width}}: {printable(text)}" for name, text in rows.items() if text]
         if self.constraints:
             verdict, *each = map(printable, self._feasibility())
             lines[2:2] = [f"feasible: {verdict}", *(" " * (width + 2) + line for line in each)]
         return "\n".join(lines)
+
+
+def _with_error(value: float, stderr: float, interval: tuple[float, float]) -> str:
+    if math.isnan(stderr):
+        return f"{value:.6g}, with no error bar"
+    digits, (low, high) = _digits(value, stderr), interval
+    return (
+        f"{value:.{digits}g} ± {stderr:.2g} (standard error), 95% interval "
+        f"[{low:.{digits}g}, {high:.{digits}g}]"
+    )
 
 
 def _digits(value: float, stderr: float) -> int:

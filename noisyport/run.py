@@ -53,6 +53,11 @@ def minimize(
     warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
+    baseline: ArrayLike | Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    instances: Iterable[Any] | None = None,
+    test_instances: Iterable[Any] | None = None,
+    mean: str = "arithmetic",
 ) -> Result:
     """Find the point where the noisy function `f` is lowest on average.
 
@@ -103,6 +108,15 @@ def minimize(
         progress: Whether to show a bar. By default, only on a terminal.
         callback: Gets a `Progress` after each call of `f`. It stops the run at once by returning
             True, or after a final estimate by calling its `finish()`.
+        baseline: The point in use today. The final evaluations measure it beside the answer, for
+            the result's `gain`. It is also the start, unless it is outside the bounds or there is
+            an `x0`.
+        tolerance: The run ends early, with its estimate, once no more than this is likely to be
+            left to gain near the answer. It is in `f`'s units.
+        instances: A list of any objects, such as files or folds, over which the mean is sought.
+            The call is then `f(x, instance)`, or `f(x, instance, seed)` if `paired`.
+        test_instances: Others, which only the final estimate goes over.
+        mean: "arithmetic" or "geometric": which mean over the instances is sought.
 
     Returns:
         The recommendation `x`, and its value from fresh evaluations. Ctrl-C returns the result so
@@ -138,6 +152,11 @@ def maximize(
     warm_start: Iterable[Any] | str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
+    baseline: ArrayLike | Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    instances: Iterable[Any] | None = None,
+    test_instances: Iterable[Any] | None = None,
+    mean: str = "arithmetic",
 ) -> Result:
     """Find the point where the noisy function `f` is highest on average.
 
@@ -218,7 +237,7 @@ def _run(
     _checks.whole_number("budget", options["budget"], 1)  # a Portfolio would take None
     skip = _checks.one_of("on_error", on_error, ("raise", "skip")) == "skip"
     pool, workers = _pool(f, workers, executor, timeout)
-    with Portfolio(workers=workers, **options) as portfolio:
+    with Portfolio(workers=workers, **options) as portfolio, contextlib.closing(portfolio._engine):
         watcher = Watcher(portfolio, progress, callback)
         watch = watcher if watcher.active else None
         loop = Loop(portfolio, vectorized, options["paired"], skip, watch)
@@ -229,7 +248,8 @@ def _run(
                 stopped = "callback" if early else None
             except KeyboardInterrupt:
                 stopped = "interrupted"
-            result = dataclasses.replace(portfolio.result(), stopped=stopped)
+            result = portfolio.result()
+            result = dataclasses.replace(result, stopped=stopped or result.stopped)
             return result
         except BaseException as error:
             if isinstance(error, OptimizationError) and not error.__cause__:

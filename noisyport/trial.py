@@ -13,8 +13,9 @@ class Trial:
     """One evaluation to make. `x` is yours to alter.
 
     `seed` is below 2^31. It is the trial's own, except that in a paired run points which are
-    compared share it. `purpose` is "search", "comparison" or "final", and `solver` is the one whose
-    point this is. `number` counts from 0 in the order asked.
+    compared share it. `purpose` is "search", "comparison", "final" or "baseline", and `solver` is
+    the one whose point this is. `number` counts from 0 in the order asked. `instance` is the one to
+    evaluate `x` on, if the run has instances.
     """
 
     x: Any
@@ -23,13 +24,14 @@ class Trial:
     solver: str
     purpose: str
     _portfolio: str = field(repr=False)
+    instance: Any = None
 
 
 @dataclass(slots=True, eq=False)
 class Trials:
     """Evaluations to make together: `x` has a row each, or is a list of dicts for a named space.
 
-    They are numbered from `number` on.
+    They are numbered from `number` on. `instances` has one each, if the run has instances.
     """
 
     x: Any
@@ -37,6 +39,7 @@ class Trials:
     number: int
     purpose: str
     _portfolio: str = field(repr=False)
+    instances: list[Any] | None = None
 
     def __len__(self) -> int:
         return len(self.seeds)

@@ -27,6 +27,7 @@ class OpenBatch:
     decoded: Any = None
     first_seed = 0
     paired = False
+    deal: Any = None  # the instances, if the run has them
 
     def __init__(
         self,

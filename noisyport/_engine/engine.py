@@ -13,16 +13,20 @@ import numpy as np
 
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.estimate import (
+    BASELINE,
     SETTLED_AT,
+    Final,
     enlarged_reserve,
     fallback_point,
-    final_batch,
+    final_size,
     reserve,
+    reserve_to_finish,
     search_budget,
 )
 from noisyport._engine.events import (
     Abandoned,
     BudgetSet,
+    Ending,
     Event,
     FinalSamples,
     Issued,
@@ -32,12 +36,16 @@ from noisyport._engine.events import (
     Told,
     known_extras,
 )
+from noisyport._engine.instances import Deal, Dealer, Instances
 from noisyport._engine.selection import Selection
-from noisyport._engine.summary import assemble
+from noisyport._engine.summary import assemble, exponential
 from noisyport._engine.tally import account
+from noisyport._engine.tolerance import Lookout
 from noisyport._engine.values import loose_results
 from noisyport._space import Space
+from noisyport._space.baseline import Baseline
 from noisyport.history import History
+from noisyport.insight.record import Record
 from noisyport.models.noise import noise_at
 from noisyport.models.seen import Seen, how_many
 from noisyport.result import Result
@@ -46,6 +54,8 @@ MAX_PENDING = 1_000_000  # trials, so that a loop that only asks cannot fill the
 EXACT_SAMPLES = 2  # final ones where there is no noise, which show that there is none
 # With this share of a budget pending, final trials would measure a point that knows too little.
 MOST_PENDING = 0.3
+OPEN_ENDED = 1000  # evaluations that a run with no budget is taken to make at least
+SURVEY = 0.2  # the most of a search that goes to one look at each instance, to learn its level
 SEEDS = 1 << 31  # every library takes a seed below this
 
 
@@ -66,13 +76,23 @@ class Engine:
     """One run. `issue` hands out trials, and `apply` takes every other change as an event."""
 
     def __init__(
-        self, space: Space, selection: Selection, budget: BudgetSet, rng: np.random.Generator
+        self,
+        space: Space,
+        selection: Selection,
+        budget: BudgetSet,
+        rng: np.random.Generator,
+        baseline: Baseline | None = None,
+        instances: Instances | None = None,
+        paired: bool = False,
     ) -> None:
+        """`paired` is whether f takes the seeds. Compared points share their instances anyway."""
+        self.baseline, self.instances, self._seeded = baseline, instances, paired
         self.space, self.selection, self.tally = space, selection, selection.tally
         self.team, self.evidence = selection.team, selection.team.evidence
         self.pending: dict[int, Issued] = {}  # by first number
         self.asked = 0  # trials issued
-        self.final: OpenBatch | None = None
+        self.final: Final | None = None
+        self.ending: Ending | None = None
         self._out = 0  # trials pending
         self._untold: deque[int] = deque()  # pending trials to hand out again
         self._credit = 0  # trials that cost nothing, less outside evaluations that did
@@ -85,7 +105,27 @@ class Engine:
         self._offset = int(rng.integers(SEEDS))
         self.budget: int | None = None
         self._settled: int | None = None  # the final sample's size, as the noise calls for it
-        self._set_budget(*budget)
+        self._dealer = instances and Dealer(instances, rng)
+        self._survey: OpenBatch | None = None
+        self.tally.geometric = bool(instances and instances.geometric)
+        self._lookout = Lookout(self.team, self.tally.geometric)
+        self._measures = False  # whether an evaluation that was spent has had constraints
+        self.plan = budget
+        self._follow_plan()
+
+    def close(self) -> None:
+        """Let the solvers go, for good. The result can still be read."""
+        for member in self.team.members.values():
+            member.close()
+
+    def __del__(self) -> None:
+        if hasattr(self, "team"):  # which one that failed to unpickle lacks
+            self.close()
+
+    @property
+    def expected_constraints(self) -> int:
+        """How many the next value must come with. Those of a warm start alone may be left out."""
+        return len(self.tally.constraints) if self._measures else 0
 
     @property
     def used(self) -> int:
@@ -112,10 +152,9 @@ class Engine:
             batch = self._batch = self._next_batch()
             if batch.decoded is None:
                 batch.decoded = self.space.decode(batch.points)
-                batch.first_seed, batch.paired = self._next_seed, self.team.paired
-                self._next_seed += batch.seeds_needed if batch.paired else 0
+                self._give_seeds(batch)
         if limit > 1:
-            room = self._final_room(batch) if batch is self.final else self._search_ends - used
+            room = self._final_room(self.final, batch) if self.final else self._search_ends - used
             limit = int(max(min(limit, room, MAX_PENDING - self._out), 1))
         slot, count = batch.take(limit)
         issued = self.pending[self.asked] = self._trials(self.asked, batch, slot, count)
@@ -124,36 +163,91 @@ class Engine:
         batch.last_asked = self.asked - 1
         return issued
 
+    def _give_seeds(self, *batches: OpenBatch) -> None:
+        """These batches get the same ones, and the same instances unless they have theirs."""
+        needed, dealer = batches[0].seeds_needed if self.team.paired else 0, self._dealer
+        if dealer and not batches[0].deal:
+            dealer.review(evenly=bool(self.tally.constraints))  # whose means take no weights
+            batches[0].deal = dealer.deal(needed)
+        for batch in batches:
+            batch.first_seed, batch.paired = self._next_seed, self.team.paired
+            batch.deal = batches[0].deal
+        self._next_seed += needed
+
     def _trials(self, number: int, batch: OpenBatch, slot: int, count: int) -> Issued:
         steps: Any = 0 if count == 1 else np.arange(count)  # numpy is slow for a single trial
         rows = batch.row(slot + steps)
         numbers = batch.seed_number(slot + steps) if batch.paired else number + steps
         seeds = (numbers % SEEDS * self._stride + self._offset) % SEEDS
+        instances = batch.deal and batch.deal.at(numbers - batch.first_seed)
         if count == 1:
-            return Issued(number, [int(seeds)], [rows], slot, batch)
-        return Issued(number, seeds, rows, slot, batch)
+            return Issued(number, [int(seeds)], [rows], slot, batch, instances)
+        return Issued(number, seeds, rows, slot, batch, instances)
 
     def _next_batch(self) -> OpenBatch:
         if self.final and self.budget and self.tally.nfev > self.budget + self._reserved:
-            self._set_budget(None, None, self.workers)  # the user has carried on, so we search on
+            self._set_plan(BudgetSet(None, None, self.workers))  # the user has carried on
         if self.budget and self._default_final and not self.final and self._crowded(self.budget):
-            self._settled = 0
-            self._set_budget(self.budget, None, self.workers)
+            self.ending = Ending("crowd", self.budget, 0)
+            self._follow_plan()
         if not self.final and self.used < self._search_ends and self.space.dimension:
             batch = self._batch
             if batch and not batch.closed and (batch.issued < batch.total or batch.again):
                 return batch
+            if self._dealer and not self.asked and (survey := self._open_survey(self._dealer)):
+                return survey
             self._settle_reserve()
+            self._stop_within_tolerance()
             room = self._search_ends - self.used
             overlap = max(self.workers - 1, self._delay, self.asked - self._told_at)
             if room > 0 and (batch := self.selection.next_batch(room, overlap, self.asked)):
                 return batch
         if not self.final:
-            point = self.selection.wind_up()
-            self.final = final_batch(point, self.team.leader.name, self.budget or 0)
-        elif self.final.issued == self.final.total:
-            self.final.total *= 2
-        return self.final
+            self.final = self._open_final(self.selection.wind_up(), self.team.leader.name)
+        return self.final.next_batch()
+
+    def _open_survey(self, dealer: Dealer) -> OpenBatch | None:
+        """The start on each instance, if that is affordable. No solver hears of it."""
+        deal, leader = dealer.unseen(), self.team.leader
+        size, search = len(deal.instances), self._search_ends if self.budget else OPEN_ENDED
+        if 1 < size <= SURVEY * search:
+            self._survey = OpenBatch(leader.best[None], size, leader.name, "comparison")
+            self._survey.deal = deal
+        return self._survey
+
+    def _open_final(self, point: np.ndarray, solver: str, told: int = 0, x: Any = None) -> Final:
+        """An answer that is the baseline gets all the final trials, since its gain is 0."""
+        x, baseline = self.tally.decode(point) if x is None else x, self.baseline
+        if baseline and baseline.is_at(point, self.space):
+            x, baseline = baseline.x, None
+        final = Final(point, x, solver, told + (self.budget or 0), baseline and baseline.x)
+        final.answer.deal = self._dealer and self._dealer.final()
+        self._give_seeds(*final.batches.values())
+        return final
+
+    def _stop_within_tolerance(self) -> None:
+        """The answer is then the very point that was judged."""
+        tolerance = self.plan.tolerance
+        if tolerance is None or not self._lookout.due or self.used >= self._search_ends:
+            return
+        self.team.leader.refresh()
+        point, solver = self.selection.best, self.team.leader.name
+        if (left := self._lookout.headroom(point, self.tally.sign)) <= tolerance:
+            final = self.final_to_finish() if self.plan.final is None else self.plan.final
+            self.tally.note(
+                f"the search ends, since no more than {left:.3g} is left to gain nearby"
+            )
+            self.ending = Ending("tolerance", self.used, max(final, 1))
+            self._follow_plan()
+            self.final = self._open_final(point, solver)
+
+    def final_to_finish(self) -> int:
+        """The default number of final trials, for a search that ends now."""
+        samples = reserve_to_finish(self.used)
+        return self._final_size(samples, max(self.used, 4 * samples))
+
+    def _final_size(self, samples: int, budget: int) -> int:
+        return final_size(samples, budget, 2 if self.baseline else 1, self.instances)
 
     def _crowded(self, budget: int) -> bool:
         """Whether the final trials are due while too many of the search's are still pending."""
@@ -163,19 +257,19 @@ class Engine:
     def _settle_reserve(self) -> None:
         """Once in a budget, between batches, fit the default final sample to the noise."""
         budget = self.budget
-        if budget and self._unsettled and self.used >= SETTLED_AT * budget:
+        if budget and self._unsettled and not self._dealer and self.used >= SETTLED_AT * budget:
             noise = noise_at(self.recommend(), self._seen()[0])
             # A few repeats may all agree, though a rare loss strikes elsewhere.
             if self.selection.judge.exact and not self.tally.constraints and noise.kind != "skewed":
-                self._settled = min(self._reserved, EXACT_SAMPLES)
+                self._settled = min(self._reserved, EXACT_SAMPLES * (2 if self.baseline else 1))
             else:
-                self._settled = enlarged_reserve(budget, noise)
-            self._set_budget(budget, None, self.workers)
+                self._settled = self._final_size(enlarged_reserve(budget, noise), budget)
+            self._follow_plan()
 
-    def _final_room(self, batch: OpenBatch) -> float:
+    def _final_room(self, final: Final, batch: OpenBatch) -> float:
         if self.budget is None:
             return math.inf
-        room = self.budget - self.used
+        room = final.share(batch, self.budget - self.used)
         # Where points fail, try the recommendation on half first, so that a fallback gets the rest.
         return (room + 1) // 2 if self.tally.failures and not batch.issued else room
 
@@ -197,7 +291,9 @@ class Engine:
             return first
         each = [self.pending[first.number + i] for i in range(count)]
         seeds, rows = np.array([(trial.seeds[0], trial.rows[0]) for trial in each]).T
-        return Issued(first.number, seeds, rows, first.slot, first.batch)
+        dealt = [trial.instances for trial in each if trial.instances is not None]
+        instances = np.hstack(dealt) if dealt else None
+        return Issued(first.number, seeds, rows, first.slot, first.batch, instances)
 
     def as_pending(self, told: Told) -> list[Told]:
         """An array of values as one event, or as one each if its trials were issued again."""
@@ -218,7 +314,7 @@ class Engine:
         elif isinstance(event, Observed):
             self._observe(event)
         elif isinstance(event, BudgetSet):
-            self._set_budget(*event)
+            self._set_plan(event)
         elif isinstance(event, Abandoned):
             self._abandon(event.number)
         elif isinstance(event, Kept):
@@ -234,47 +330,74 @@ class Engine:
         delay = self.asked - told.number - count
         if delay or self._delay:
             self._note_delay(delay)
+        self._note_constraints(told.constraints, values, not told.free)
+        spender, errors = account(batch.purpose, batch.solver), told.stderr
         if told.free:
             self._credit += count
+        if batch.purpose == BASELINE or (batch.purpose == "final" and self._dealer):
+            if not told.free:
+                tally.count_aside(spender, np.atleast_1d(values))
         else:
-            spender = account(batch.purpose, batch.solver)
-            tally.count(spender, batch.points, issued.rows, values, told.constraints)
-        self._record(told, issued, values)
-        if told.constraints is not None and batch is self.final:
-            batch.constraints.append(told.constraints)
+            if not told.free:
+                tally.count(spender, batch.points, issued.rows, values, told.constraints)
+            values, errors = self._record(told, issued, values)
         if batch.closed:
-            if not batch.paired:  # it would carry its seed's offset, with nothing to cancel it
+            # A paired value would carry its seed's offset, with nothing to cancel it.
+            if not (batch.paired or batch.purpose == BASELINE):
                 points = batch.points[issued.rows]
                 self.selection.observe(
-                    loose_results(points, values, told.stderr, tally.worst, told.extras)
+                    loose_results(points, values, errors, tally.worst, told.extras)
                 )
             return
-        batch.record(issued.slot, values, told.stderr)
+        batch.record(issued.slot, values, errors)
         if told.extras:
             batch.attach(issued.rows, told.extras)
-        if batch is self.final:
-            failed = not np.isfinite(values).any()
-            if failed and (point := fallback_point(batch, tally, self._reserved)) is not None:
-                self.final = final_batch(point, batch.solver, self.budget or 0)
-        elif batch.filled == batch.total and batch.purpose != "final":
+        if self.final and self.final.holds(batch):
+            self._tell_final(self.final, issued, told)
+        elif batch.filled < batch.total or batch.purpose in ("final", BASELINE):
+            return
+        elif batch is self._survey and self._dealer:
+            self._dealer.review(evenly=bool(tally.constraints), now=True)
+        else:
             self.selection.close(batch)
 
-    def _record(self, told: Told, issued: Issued, values: Any) -> None:
-        """Add a trial's or a batch's evaluations to the evidence."""
-        batch = issued.batch
-        seeds = np.asarray(issued.seeds) if batch.paired else None
-        if told.constraints is None and not told.free and not isinstance(values, np.ndarray):
+    def _tell_final(self, final: Final, issued: Issued, told: Told) -> None:
+        final.note(issued)
+        if told.constraints is not None:
+            issued.batch.constraints.append(told.constraints)
+        if issued.batch is final.answer and not np.isfinite(told.value).any():
+            planned = self._reserved // len(final.batches)
+            if (point := fallback_point(final.answer, self.tally, planned)) is not None:
+                self.final = self._open_final(point, final.solver)
+
+    def _note_constraints(self, constraints: np.ndarray | None, values: Any, spent: bool) -> None:
+        """The first value that is spent says whether the run measures constraints."""
+        if constraints is not None:
+            self._measures |= spent
+            self.tally.expect_constraints(constraints)
+        elif self.tally.constraints and spent and not self._measures and np.isfinite(values).any():
+            self.tally.constraints = []
+            self.selection.unmeasure()
+
+    def _record(self, told: Told, issued: Issued, values: Any) -> tuple[Any, Any]:
+        """Add evaluations to the evidence, and give their values and errors as it has them."""
+        batch, single = issued.batch, not isinstance(values, np.ndarray)
+        if single and told.constraints is None and not told.free and not self._dealer:
             seed = issued.seeds[0] if batch.paired else None
-            return self.evidence._add_one(batch.points[issued.rows[0]], values, told.stderr, seed)
+            self.evidence._add_one(batch.points[issued.rows[0]], values, told.stderr, seed)
+            return values, told.stderr
+        seeds = np.asarray(issued.seeds) if batch.paired else None
+        values = np.atleast_1d(values)
         errors = None if told.stderr is None else np.atleast_1d(told.stderr)
-        self._add(
-            batch.points[issued.rows],
-            np.atleast_1d(values),
-            errors,
-            seeds,
-            told.constraints,
-            not told.free,
-        )
+        if self._dealer and issued.instances is not None:
+            deals = batch.seed_number(issued.slot + np.arange(len(values)))
+            deal = Deal(issued.instances, batch.deal.model)
+            values, errors = self._dealer.take(deal, deals, values, errors, self.tally)
+            seeds = seeds if self._seeded else deal.model.labels(deal.instances)
+        if batch is not self._survey:
+            points = batch.points[issued.rows]
+            self._add(points, values, errors, seeds, told.constraints, not told.free)
+        return (values[0], None if errors is None else errors[0]) if single else (values, errors)
 
     def _add(
         self,
@@ -286,17 +409,18 @@ class Engine:
         spent: bool,
     ) -> None:
         self.evidence.add(points, values, errors, seeds, constraints, spent)
-        if constraints is not None:
-            self.tally.expect_constraints(constraints)
-            if self.space.dimension:
-                self.selection.measure()
+        if self._dealer:  # the first values on two instances agree once levelled, and prove nothing
+            self.evidence._repeats.noisy[0] = True
+        if constraints is not None and self.space.dimension:
+            self.selection.measure()
 
     def _seen(self) -> list[Seen]:
         """The latest evaluations of the objective, and of each measured constraint."""
         size = len(self.tally.decode(self.space.start))
         points, outputs = self.evidence._latest(how_many(size))
-        decoded = self.space.decode(points) if len(points) else []
-        return [Seen(decoded, column, self.tally.nfev) for column in outputs.T]
+        decoded: Any = self.space.decode(points) if len(points) else []
+        columns = outputs.T[: 1 + len(self.tally.constraints)]  # without a warm start's own
+        return [Seen(decoded, column, self.tally.nfev) for column in columns]
 
     def expect(self, points: np.ndarray) -> None:
         """These points, in standard coordinates, are being evaluated elsewhere."""
@@ -315,30 +439,50 @@ class Engine:
     def _observe(self, observed: Observed) -> None:
         points, values = self.encode(observed), self.tally.sign * observed.values
         rows, constraints = np.arange(len(values)), observed.constraints
-        self._add(points, values, observed.stderr, None, constraints, observed.spent)
+        errors = observed.stderr
+        self._note_constraints(constraints, values, observed.spent)
         if observed.spent:
             self._credit -= len(values)
             self.tally.count("outside", points, rows, values, constraints)
+        if self._dealer:
+            values, errors = self._dealer.take_outside(
+                observed.instances, values, errors, self.tally
+            )
+        self._add(points, values, errors, None, constraints, observed.spent)
         self.selection.observe(
-            loose_results(points, values, observed.stderr, self.tally.worst, observed.extras)
+            loose_results(points, values, errors, self.tally.worst, observed.extras)
         )
         good = np.isfinite(values)
         if observed.adopt and good.any():
             excess = 0 * values if constraints is None else np.maximum(constraints, 0).sum(axis=1)
             self.selection.move_to(_promising(points[good], values[good], excess[good]))
 
-    def _set_budget(self, budget: int | None, final: int | None, workers: int) -> None:
-        if budget != self.budget:
+    def _set_plan(self, plan: BudgetSet) -> None:
+        """A search that has met its tolerance stays ended, until that is changed."""
+        old, self.plan, ending = self.plan, plan, self.ending
+        if plan.budget != old.budget:
             self._settled = None
-        self.budget, self.workers = budget, workers
-        self._default_final = final is None
+        if ending and ending.reason == "tolerance" and plan.tolerance == old.tolerance:
+            self.ending = ending._replace(final=max(plan.final or 0, ending.final))
+        elif plan._replace(workers=old.workers) != old:
+            self.ending = None
+        self._follow_plan()
+
+    def _follow_plan(self) -> None:
+        budget, final, self.workers, _ = self.plan
+        self._default_final = final is None and not self.ending
+        if ending := self.ending:
+            ends = ending.searched + ending.final
+            budget = ends if budget is None else min(ends, budget)
+            final = max(budget - ending.searched, 0)
         final = self._settled if final is None else final
-        self._unsettled = final is None
-        self._reserved = reserve(budget or 0) if final is None else final
+        self.budget, self._unsettled = budget, final is None
+        total = budget or 0
+        self._reserved = self._final_size(reserve(total), total) if final is None else final
         self._search_ends = math.inf if budget is None else budget - self._reserved
         if self.final and self.used < self._search_ends and self.space.dimension:
             self.final = self._batch = None
-        self.selection.set_budget(search_budget(budget, final), workers)
+        self.selection.set_budget(search_budget(budget, self._reserved), self.workers)
 
     def _abandon(self, number: int) -> None:
         skipped = max(number - self.asked, 0)
@@ -349,36 +493,47 @@ class Engine:
 
     def _keep(self, kept: Kept) -> None:
         """Trials at the final point join its sample. The values of others go to every member."""
-        points = np.array([self.space.encode("The journal's x", x) for x in kept.points])
-        batch = self.final
-        if not (batch and kept.purpose == "final" and (points == batch.points[0]).all()):
+        count, batch = len(kept.points), self.final and self.final.batches.get(kept.purpose)
+        if kept.purpose == BASELINE:  # which may have no standard coordinates
+            points = np.tile(batch.points[0] if batch else self.space.start, (count, 1))
+        else:
+            points = np.array([self.space.encode("The journal's x", x) for x in kept.points])
+        if not (batch and (points == batch.points[0]).all()):
             batch = OpenBatch(points, 1, kept.solvers[0], kept.purpose, authors=kept.solvers)
-            batch.closed = True
+            batch.closed, batch.paired = True, bool(self._dealer)
+            batch.deal = self._dealer and Deal(np.array(kept.instances), self._dealer.model)
         batch.decoded = np.array(kept.points[: batch.size])
-        for number, seed in enumerate(kept.seeds, kept.number):
-            slot, _ = batch.take(1)
-            self.pending[number] = Issued(number, [seed], [batch.row(slot)], slot, batch)
-        self._out += len(points)
-        self._credit -= len(points)
+        for i, seed in enumerate(kept.seeds):
+            number, (slot, _) = kept.number + i, batch.take(1)
+            instances = np.array([kept.instances[i]]) if self._dealer else None
+            self.pending[number] = Issued(number, [seed], [batch.row(slot)], slot, batch, instances)
+        self._out += count
+        self._credit -= count
 
     def _restore(self, restored: Restored) -> None:
-        history, start, final = restored
+        history, start, final, aside, self.ending = restored
         if start is not None:
             self.selection.move_to(self.space.encode("The journal's recommendation", start))
+        self.tally.count_aside("outside", aside)
+        self._credit -= len(aside)
         self.tally.history, self.final = history, None
+        self._follow_plan()
         if final and self.budget:
-            point, count = self.space.encode("The journal's x", final.x), len(final.values)
-            self.final = final_batch(point, final.solver, count + self.budget)
-            slot, _ = self.final.take(count)
-            self.final.record(slot, self.tally.sign * final.values, final.stderr)
-            self.final.constraints = [] if final.constraints is None else [final.constraints]
+            point = self.space.encode("The journal's x", final.x)
+            self.final = self._open_final(
+                point, final.solver, len(final.values) + len(aside), final.x
+            )
+            self.final.restore("final", final, self.tally.sign)
+            self.final.restore(BASELINE, final.baseline, self.tally.sign)
 
     @property
     def leader(self) -> str:
         return self.final.solver if self.final else self.team.leader.name
 
     def recommend(self) -> Any:
-        return self.tally.decode(self.final.points[0] if self.final else self.selection.best)
+        if self.final:
+            return self.final.answer.decoded[0].copy()
+        return self.tally.decode(self.selection.best)
 
     def history(self) -> History:
         history = self.tally.history.copy()
@@ -399,14 +554,18 @@ class Engine:
         )
 
     def result(self, error: str | None) -> Result:
-        _, values, errors = self.final.samples() if self.final else (None, np.zeros(0), None)
-        measured = (
-            np.vstack(self.final.constraints) if self.final and self.final.constraints else None
+        sign, batches = self.tally.sign, self.final.batches if self.final else {}
+        found = {purpose: self.final.samples(purpose, sign) for purpose in batches if self.final}
+        final = found.get("final", FinalSamples(self.recommend(), self.leader))
+        if self.baseline:
+            unmeasured = FinalSamples(self.baseline.x, BASELINE)
+            final = final._replace(baseline=found.get(BASELINE, unmeasured))
+        record = Record.of_run(self.space, self.evidence, sign)
+        record = exponential(record) if self.tally.geometric else record
+        history, reason = self.history(), self.ending.reason if self.ending else None
+        return assemble(
+            self.tally, self._seen(), final, history, error, record, self.instances, reason
         )
-        final = FinalSamples(
-            self.recommend(), self.leader, self.tally.sign * values, errors, measured
-        )
-        return assemble(self.tally, self._seen(), final, self.history(), error)
 
 
 def _promising(points: np.ndarray, values: np.ndarray, excess: np.ndarray) -> np.ndarray:

@@ -21,10 +21,11 @@ class Issued:
     rows: Any  # each trial's point, as a row of the batch
     slot: int  # the first trial's place in the batch
     batch: OpenBatch
+    instances: np.ndarray | None = None  # each trial's, as an index
 
     @property
     def purpose(self) -> str:
-        """Whether the trials are for the "search", a "comparison" or the "final" estimate."""
+        """What the trials are for: "search", "comparison", "final" or "baseline"."""
         return self.batch.purpose
 
     def point(self, trial: int = 0) -> Any:
@@ -66,6 +67,7 @@ class Observed(NamedTuple):
     name: str = "points[{}]"  # what an error calls the point at an index
     constraints: np.ndarray | None = None
     extras: list[Any] | None = None
+    instances: np.ndarray | None = None  # indices; -1 for a value that is a mean over them all
 
 
 def known_extras(items: list[Any]) -> list[Any] | None:
@@ -79,6 +81,18 @@ class BudgetSet(NamedTuple):
     budget: int | None
     final: int | None
     workers: int
+    tolerance: float | None = None
+
+
+class Ending(NamedTuple):
+    """The search ended after `searched` evaluations, with `final` more to follow.
+
+    The `reason` is "tolerance", or "crowd" where too many trials were pending for an estimate.
+    """
+
+    reason: str
+    searched: int
+    final: int
 
 
 class Abandoned(NamedTuple):
@@ -88,21 +102,33 @@ class Abandoned(NamedTuple):
 
 
 class FinalSamples(NamedTuple):
-    """The fresh evaluations of `solver`'s recommendation `x`, of which there may be none."""
+    """The fresh evaluations of `solver`'s recommendation `x`, of which there may be none.
+
+    `baseline` has those of the baseline, if the run has one. Rows of the two with equal `seeds`
+    shared that seed.
+    """
 
     x: Any
     solver: str
     values: np.ndarray = np.zeros(0)
     stderr: np.ndarray | None = None
     constraints: np.ndarray | None = None
+    seeds: np.ndarray | None = None
+    instances: np.ndarray | None = None
+    baseline: FinalSamples | None = None
 
 
 class Restored(NamedTuple):
-    """Takes over from a stored run that does not replay. The members move to `start`, if given."""
+    """Takes over from a stored run that does not replay. The members move to `start`, if given.
+
+    `aside` has the values that were spent and that the search is not to see.
+    """
 
     history: History
     start: Any
     final: FinalSamples | None
+    aside: np.ndarray
+    ending: Ending | None
 
 
 class Kept(NamedTuple):
@@ -116,6 +142,7 @@ class Kept(NamedTuple):
     seeds: list[int]
     solvers: list[str]
     purpose: str
+    instances: list[int]  # -1 for none
 
 
 Event = Told | Observed | BudgetSet | Abandoned | Restored | Kept

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any
 
@@ -15,18 +16,20 @@ from noisyport._engine import practical
 from noisyport._engine.engine import MAX_PENDING, Engine
 from noisyport._engine.estimate import search_budget
 from noisyport._engine.events import BudgetSet
+from noisyport._engine.instances import Instances
 from noisyport._engine.paper import Inopa, Nopa
 from noisyport._engine.plan import Plan, Terms
 from noisyport._engine.selection import Selection
 from noisyport._engine.tally import Tally
 from noisyport._engine.team import Team
 from noisyport._space import Space, decode_one
+from noisyport._space.baseline import Baseline
 from noisyport.schedule import Schedule
 
 FIRST_ROUND = 20  # evaluations a dimension, where the paper's plans are given no `r`
 
 
-def checked_budget(budget: Any, final: Any, workers: Any) -> BudgetSet:
+def checked_budget(budget: Any, final: Any, workers: Any, tolerance: Any = None) -> BudgetSet:
     budget = None if budget is None else whole_number("budget", budget, 1)
     workers = whole_number("workers", workers, 1)
     if workers > MAX_PENDING:
@@ -36,7 +39,21 @@ def checked_budget(budget: Any, final: Any, workers: Any) -> BudgetSet:
     final = None if final is None else whole_number("final", final, 0)
     if final is not None and budget is not None and final > budget:
         raise ValueError(f"final is {final}, more than the budget of {budget}. Lower it.")
-    return BudgetSet(budget, final, workers)
+    return BudgetSet(budget, final, workers, _checked_tolerance(tolerance))
+
+
+def _checked_tolerance(tolerance: Any) -> float | None:
+    if tolerance is None:
+        return None
+    mend = (
+        f"tolerance must be a finite number above 0, not {tolerance!r}. Give the gain that is too "
+        "small to matter, in the objective's units, or leave it out."
+    )
+    if isinstance(tolerance, bool) or not isinstance(tolerance, numbers.Real):
+        raise TypeError(mend)
+    if not 0 < float(tolerance) < math.inf:
+        raise ValueError(mend)
+    return float(tolerance)
 
 
 class Setup:
@@ -51,7 +68,10 @@ class Setup:
         sharing: bool | None,
         paired: bool = False,
         maximize: bool = False,
+        baseline: Baseline | None = None,
+        instances: Instances | None = None,
     ) -> None:
+        self.baseline, self.instances = baseline, instances
         self._places = defaults.places(solvers)
         self.factories = {name: place.factory for name, place in self._places.items()}
         if schedule is not None and not isinstance(schedule, Schedule):
@@ -79,11 +99,12 @@ class Setup:
         places = {name: p for name, p in self._places.items() if parameters <= p.parameters}
         plan = self.plan(budget, sum(not place.exact for place in places.values()))
         own, shared = np.random.default_rng(seed).spawn(2)
-        team = Team(space, shared, self.paired)
+        team = Team(space, shared, self.paired or bool(self.instances))
         team.set_budget(plan.budget, budget.workers)
         tally = Tally(self.maximize, functools.partial(decode_one, space))
         plan.begin(team, places, tally)
-        return Engine(space, Selection(team, plan, tally), budget, own)
+        selection = Selection(team, plan, tally)
+        return Engine(space, selection, budget, own, self.baseline, self.instances, self.paired)
 
 
 def _s(schedule: Schedule, n: int, length: int) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from noisyport.history import History, Snapshot
 from noisyport.models.seen import MAX_LEVELS
 
-ACCOUNTS = {"comparison": "comparisons", "final": "final estimate"}
+ACCOUNTS = {"comparison": "comparisons", "final": "final estimate", "baseline": "the baseline"}
 RECENT = 256  # good points that are kept to fall back on, which bounds the memory
 TRACE_GROWTH = 1.02  # between snapshots, so that a run of millions has a few hundred
 POOLED = 9  # values, whose median a few far points do not move
@@ -28,6 +28,7 @@ class Tally:
     """What a run has seen in all. Values are as minimised: the user's times `sign`."""
 
     def __init__(self, maximize: bool, decode: Callable[[Any], Any]) -> None:
+        self.geometric = False  # whether the solvers see the values' logarithms
         self.sign = -1.0 if maximize else 1.0
         self.decode = decode  # from one point to the user's form
         self.history = History()
@@ -56,8 +57,7 @@ class Tally:
 
         One that broke its measured `constraints` cannot be the lowest.
         """
-        self.nfev += len(rows)
-        self.history.spent[account] = self.history.spent.get(account, 0) + len(rows)
+        self._spend(account, len(rows))
         if self.levels is not None:
             told = values.tolist() if isinstance(values, np.ndarray) else (values,)
             self.levels.update(filter(math.isfinite, told))
@@ -83,6 +83,15 @@ class Tally:
             self.lowest, self.lowest_at = low, points[rows[best]]
         if high > self.highest:
             self.highest = high
+
+    def count_aside(self, account: str, values: np.ndarray) -> None:
+        """Count evaluations that are no part of the search, as the baseline's are not."""
+        self._spend(account, len(values))
+        self.failures += int(np.count_nonzero(~np.isfinite(values)))
+
+    def _spend(self, account: str, count: int) -> None:
+        self.nfev += count
+        self.history.spent[account] = self.history.spent.get(account, 0) + count
 
     def expect_constraints(self, constraints: np.ndarray) -> None:
         """Every evaluation is to have as many as each row of these."""
@@ -113,7 +122,10 @@ class Tally:
         if values.size and (not trace or self.nfev >= TRACE_GROWTH * trace[-1].nfev):
             with np.errstate(over="ignore"):
                 estimate = self._rate.mean if outcomes else float(np.median(self._latest))
-            trace.append(Snapshot(self.nfev, name, self.decode(point), self.sign * estimate + 0.0))
+                shown = (
+                    float(np.exp(self.sign * estimate)) if self.geometric else self.sign * estimate
+                )
+            trace.append(Snapshot(self.nfev, name, self.decode(point), shown + 0.0))
 
 
 class _RunningMean:

@@ -69,6 +69,8 @@ def _name_point(error: BaseException, trial: Trial | Trials) -> None:
     x = trial.x if isinstance(trial, Trial) else trial.x[0]
     point = textwrap.shorten(repr(x if isinstance(x, dict) else x.tolist()), MAX_POINT)
     which = "It was at" if isinstance(trial, Trial) else f"It had {len(trial):,} points, the first"
+    if isinstance(trial, Trial) and trial.instance is not None:
+        point += f", on the instance {textwrap.shorten(repr(trial.instance), MAX_POINT)}"
     text = f'{which} x = {point}. To count such a call as failed and go on, give on_error="skip".'
     if isinstance(error, TimeoutError | ChildProcessError):
         error.args = (f"{error} {text}",)
@@ -89,12 +91,13 @@ class Loop:
     ) -> None:
         self.portfolio, self.vectorized, self.paired = portfolio, vectorized, paired
         self.skip, self.watch = skip, watch
+        self._instanced = portfolio._engine.instances is not None
         portfolio._records_asks = False  # these trials end with the process, so values are enough
         self.first_error: BaseException | None = None
         self._limit = min(MAX_BATCH, MAX_NUMBERS // (portfolio._status().dimension + 1))
 
     def serial(self, f: Callable[..., Any]) -> bool:
-        portfolio, paired, watch, limit = self.portfolio, self.paired, self.watch, self._limit
+        portfolio, watch, limit = self.portfolio, self.watch, self._limit
         ask: Callable[[], Any] = portfolio.ask
         tell: Callable[..., None] = portfolio.tell
         if self.vectorized:
@@ -102,7 +105,7 @@ class Loop:
         while portfolio.remaining:
             trial = ask()
             try:
-                value = f(*self._arguments(trial)) if paired else f(trial.x)
+                value = f(*self._arguments(trial))
             except Exception as error:
                 if not self.skip:
                     raise
@@ -114,9 +117,12 @@ class Loop:
         return False
 
     def _arguments(self, trial: Trial | Trials) -> tuple[Any, ...]:
-        if not self.paired:
-            return (trial.x,)
-        return trial.x, trial.seed if isinstance(trial, Trial) else trial.seeds
+        single, arguments = isinstance(trial, Trial), [trial.x]
+        if self._instanced:
+            arguments.append(getattr(trial, "instance" if single else "instances"))
+        if self.paired:
+            arguments.append(getattr(trial, "seed" if single else "seeds"))
+        return tuple(arguments)
 
     def _fail(self, trial: Trial | Trials, error: BaseException) -> None:
         self.first_error = self.first_error or error

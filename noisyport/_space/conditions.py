@@ -73,6 +73,13 @@ class Conditions:
                 off.add(name)
         return off
 
+    def off_or_absent(self, x: Mapping[str, Any]) -> set[str]:
+        """The same. Where a parent is missing or outside the space, the point's own keys decide."""
+        try:
+            return self.off(x)
+        except (KeyError, ValueError):
+            return self.levels.keys() - x.keys()
+
     def _level(self, name: str, value: Any) -> int:
         parameter = self._parameters[name]
         if np.isnan(point := parameter._encode_all([value])).any():

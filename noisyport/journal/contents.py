@@ -15,15 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from noisyport._engine.events import known_extras
+from noisyport._engine.events import Ending, known_extras
+from noisyport._engine.instances import Instances, checked_instances
 from noisyport.journal.file import JournalError
 from noisyport.journal.points import Codec
 
 VERSION = 2
+INSTANCES = "instances", "test_instances", "mean"
 # From version 2 on, whatever changes the meaning of a run's values is a key of the header's
 # problem, and a reader refuses a key that it does not know. A new kind of problem then needs no
 # new version, and no earlier release misreads it.
-PROBLEM = "space", "bounds", "maximize", "paired", "label", "x0"
+PROBLEM = "space", "bounds", "maximize", "paired", "label", "x0", "baseline", *INSTANCES
 MAGIC = b'{"type":"noisyport journal",'
 CHUNK = 4096  # lines parsed at a time, which keeps memory near the file's size
 
@@ -38,6 +40,8 @@ HISTORY = {
     "leaders": ("leader", {"solver": "leader"}),
     "trace": ("snapshot", {"solver": "leader", "x": "recommended"}),
     "retired": ("retirement", {"solver": "retired"}),
+    "ties": ("tie", {}),
+    "notes": ("note", {}),
 }
 
 _COUNT, _NUMBER = (int,), (int, float, type(None))
@@ -58,6 +62,9 @@ _EVENTS: dict[str, dict[str, tuple[type, ...]]] = {
     "snapshot": {"nfev": _COUNT, "leader": (str,), "estimate": _NUMBER},
     "comparison": {"nfev": _COUNT, "leader": (str,), "candidates": (list,)},
     "retirement": {"retired": (str,), "reason": (str,)},
+    "tie": {"nfev": _COUNT, "solvers": (list,)},
+    "note": {"nfev": _COUNT, "text": (str,)},
+    "ending": {"reason": (str, type(None)), "searched": _COUNT, "final": _COUNT},
 }
 _ROW = np.dtype(
     [
@@ -65,6 +72,8 @@ _ROW = np.dtype(
         ("trial", "i8"),  # for an observation, how many trials had been asked
         ("value", "f8"),
         ("stderr", "f8"),
+        ("seed", "i8"),  # -1 for an observation
+        ("instance", "i8"),  # -1 for none
         ("ahead", "i8"),
         ("batch", "i8"),  # -1 for a trial that was told alone
         ("solver", "O"),
@@ -74,8 +83,10 @@ _ROW = np.dtype(
         ("extras", "O"),
     ]
 )
+_OPTIONAL = {"stderr": math.nan, "seed": -1, "instance": -1, "ahead": 0, "batch": -1, "error": None}
 _HANDED = np.dtype(
-    [("trial", "i8"), ("seed", "i8"), ("batch", "i8"), ("solver", "O"), ("purpose", "O")]
+    [(name, "i8") for name in ("trial", "seed", "batch", "instance")]
+    + [("solver", "O"), ("purpose", "O")]
 )
 
 
@@ -116,6 +127,16 @@ class Contents:
     def extras(self, rows: Any) -> list[Any] | None:
         return known_extras(self.table["extras"][rows].tolist())
 
+    @property
+    def instances(self) -> Instances | None:
+        """The run's instances, each as its label."""
+        return _instances(self.header["problem"])
+
+    def ending(self, end: int) -> Ending | None:
+        """How the search had ended early by `end` rows, if it had."""
+        last = [None, *(event for row, event in self.of_type("ending") if row <= end)][-1]
+        return Ending(*(last[key] for key in Ending._fields)) if last and last["reason"] else None
+
     def untold(self, end: int, asked: int) -> np.ndarray:
         """The rows of `handed`, among the first `asked` trials, that `end` rows leave pending."""
         table = self.table[:end]
@@ -148,6 +169,11 @@ class Contents:
         return next((str(e) for e in errors[::-1] if e not in (None, "nan", "inf", "-inf")), None)
 
 
+def _instances(problem: dict[str, Any]) -> Instances | None:
+    searched, tested = problem.get("instances"), problem.get("test_instances")
+    return checked_instances(searched, tested, problem.get("mean", "arithmetic"))
+
+
 def _require(record: dict[str, Any], fields: dict[str, tuple[type, ...]]) -> None:
     for name, kinds in fields.items():
         if not isinstance(record[name], kinds):
@@ -175,7 +201,10 @@ def _header(path: str, line: bytes) -> tuple[dict[str, Any], Codec]:
             codec = Codec(header["problem"])
             _require(header["problem"], {"maximize": (bool,), "paired": (bool,)})
             _require(header["run"], {**_SETTINGS, "seed": (str,), "solvers": (list,)})
+            _require({"tolerance": None} | header["run"], {"tolerance": _NUMBER})
             codec.read(header["run"]["start"])
+            codec.read(header["problem"].get("baseline", header["run"]["start"]))
+            _instances(header["problem"])
             if int(header["run"]["seed"]) < 0:
                 raise ValueError("the seed is negative")
             return header, codec
@@ -207,6 +236,8 @@ def _check_event(event: dict[str, Any], codec: Codec) -> None:
         codec.parse([event["recommended"]])
     elif event["type"] == "warm start":
         _require({"asked": 0} | event, {"asked": _COUNT})
+    elif event["type"] == "budget":
+        _require({"tolerance": None} | event, {"tolerance": _NUMBER})
     elif event["type"] == "search":
         codec.parse([event["start"]])
     elif event["type"] == "comparison":
@@ -235,13 +266,22 @@ def _handed(records: list[Any], codec: Codec) -> tuple[np.ndarray, np.ndarray]:
     if any("value" in record for record in records):
         raise ValueError(f"its type is {TRIAL!r}, not 'evaluation'")
     rows = [
-        (r["trial"], r["seed"], r.get("batch", -1), intern(r["solver"]), intern(r["purpose"]))
+        (
+            r["trial"],
+            r["seed"],
+            r.get("batch", -1),
+            r.get("instance", -1),
+            intern(r["solver"]),
+            intern(r["purpose"]),
+        )
         for r in records
     ]
     return np.array(rows, _HANDED), codec.parse([record["x"] for record in records])
 
 
-def _chunk(lines: list[bytes], codec: Codec) -> tuple[tuple[np.ndarray, ...], list[Any]]:
+def _chunk(
+    lines: list[bytes], codec: Codec, instances: int
+) -> tuple[tuple[np.ndarray, ...], list[Any]]:
     """These lines' part of each of the arrays of `Contents`, and their events."""
     records = _records(b"[" + b",".join(lines) + b"]", codec)
     if len(records) != len(lines):
@@ -259,7 +299,7 @@ def _chunk(lines: list[bytes], codec: Codec) -> tuple[tuple[np.ndarray, ...], li
     table["trial"] = [r["trial"] if "trial" in r else r["asked"] for r in records]
     table["value"] = np.array(list(map(itemgetter("value"), records)), dtype=float)
     present = set().union(*records)
-    for name, default in ("stderr", math.nan), ("ahead", 0), ("batch", -1), ("error", None):
+    for name, default in _OPTIONAL.items():
         table[name] = [r.get(name, default) for r in records] if name in present else default
     table["constraints"] = table["extras"] = None
     for row, record in enumerate(records if "extras" in present else ()):
@@ -271,7 +311,13 @@ def _chunk(lines: list[bytes], codec: Codec) -> tuple[tuple[np.ndarray, ...], li
         shared = {text: str(text) for text in set(texts)}
         table[name] = list(map(shared.__getitem__, texts))
     x = codec.parse(list(map(itemgetter("x"), records)))
-    return (table, x, *_handed(handed, codec)), events
+    trials, points = _handed(handed, codec)
+    dealt = np.append(table["instance"][table["kind"] != OBSERVATION], trials["instance"])
+    if instances and (
+        np.any(dealt < 0) or np.append(table["instance"], dealt).max(initial=0) >= instances
+    ):
+        raise ValueError(f"its instance is not one of the header's, from 0 to {instances - 1}")
+    return (table, x, trials, points), events
 
 
 def _line_start(data: bytes, end: int) -> int:
@@ -310,15 +356,16 @@ def parse(path: str, data: bytes) -> Contents | None:
     lines = data[:size].removeprefix(codecs.BOM_UTF8).splitlines()
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     header, codec = _header(path, next(numbered, (1, b""))[1])
-    parts, events, rows = [_chunk([], codec)[0]], [], 0
+    count = len(known.items) if (known := _instances(header["problem"])) else 0
+    parts, events, rows = [_chunk([], codec, count)[0]], [], 0
     while chunk := list(itertools.islice(numbered, CHUNK)):
         try:
-            arrays, found = _chunk([line for _, line in chunk], codec)
+            arrays, found = _chunk([line for _, line in chunk], codec, count)
         except FAULTS:
             for number, line in chunk:
                 try:
                     json.loads(line)
-                    _chunk([line], codec)
+                    _chunk([line], codec, count)
                 except FAULTS as error:
                     mend = "Mend or delete that line, and the rest will be used"
                     raise _damaged(path, number, error, mend) from None

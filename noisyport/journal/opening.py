@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from noisyport._engine.engine import Engine
+from noisyport._engine.estimate import BASELINE
 from noisyport._engine.events import BudgetSet, Issued, Observed, Told
 from noisyport._engine.setup import Setup
 from noisyport._space import Space, decode_one
@@ -18,7 +19,7 @@ from noisyport._version import __version__
 from noisyport.journal.causes import cause, describe_search, last_search
 from noisyport.journal.contents import OBSERVATION, PROBLEM, VERSION, Contents, parse
 from noisyport.journal.file import JournalError, JournalFile, JournalWarning, checked_path
-from noisyport.journal.points import Codec, all_among, describe
+from noisyport.journal.points import Codec, all_among, describe, describe_instances
 from noisyport.journal.recorder import Recorder
 from noisyport.journal.resume import budget_of, resume
 from noisyport.journal.summary import recorded_history
@@ -36,6 +37,8 @@ class Journal:
         self.file = JournalFile(checked_path("journal", path))
         self._space, self._problem = space, _describe_problem(space, setup, label, bounded)
         self._codec = Codec(self._problem, space)
+        if setup.baseline:
+            self._problem["baseline"] = self._codec.plain(setup.baseline.x)
         self._search = describe_search(space, setup, self._codec)
         self._recorder = Recorder(self.file, self._codec)
         self._on_file: set[int] = set()  # the pending trials that an earlier portfolio recorded
@@ -77,7 +80,8 @@ class Journal:
         """Known constraints are functions, which cannot be recorded, but the points show them."""
         if not self._space.region:
             return
-        for row in np.unique(contents.x[np.isfinite(contents.table["value"])], axis=0):
+        searched = np.isfinite(contents.table["value"]) & (contents.table["purpose"] != BASELINE)
+        for row in np.unique(contents.x[searched], axis=0):
             if not self._space.allows("The journal's x", x := self._codec.point(row)):
                 raise JournalError(
                     f"The journal {self.file.path} is of another problem: its point "
@@ -89,7 +93,7 @@ class Journal:
         self._engine = setup.engine(self._space, seed, budget)
         run = {
             "seed": str(seed),  # as text, since many readers of JSON round large integers
-            **budget._asdict(),
+            **_settings(budget),
             **self._search,
             "release": __version__,
         }
@@ -107,6 +111,7 @@ class Journal:
         self._engine.recall_pending()
         self._on_file = self._engine.pending.keys() & contents.handed["trial"].tolist()
         recorded = recorded_history(contents, self._codec, rows)
+        self._recorder.ended = contents.ending(rows)
         self._recorder.skip_history(self._engine.history(), recorded)
         if not self._search.items() <= last_search(contents).items():
             self._recorder.later({"type": "search", **self._search})
@@ -138,7 +143,8 @@ class Journal:
         engine.apply(budget)
         # A budget below what is spent is an earlier call of a script that is run from the top.
         if budget.final and budget.final != last_call.final and budget.budget:
-            possible = engine.result(None).samples + int(engine.remaining)
+            batches = engine.final.batches.values() if engine.final else ()
+            possible = sum(batch.filled for batch in batches) + int(engine.remaining)
             if possible < budget.final and budget.budget >= engine.tally.nfev:
                 self._warn(
                     f"has used {engine.tally.nfev:,} of the budget of {budget.budget:,}, so the "
@@ -147,7 +153,7 @@ class Journal:
                 )
 
     def _budget_record(self, budget: BudgetSet, call: bool) -> dict[str, Any]:
-        return {"type": "budget", **budget._asdict(), "asked": self._engine.asked, "call": call}
+        return {"type": "budget", **_settings(budget), "asked": self._engine.asked, "call": call}
 
     def hand_out(self, issued: Issued) -> None:
         """Record trials that the user takes away, so that they outlast a replay that diverges.
@@ -156,6 +162,7 @@ class Journal:
         """
         if self._on_file.issuperset(range(issued.number, issued.number + len(issued.rows))):
             return
+        self._recorder.ending(self._engine.ending)
         try:
             self._recorder.handed_out(issued)
         except JournalError as error:
@@ -164,6 +171,7 @@ class Journal:
 
     def apply(self, event: Told | Observed | BudgetSet) -> None:
         engine, recorder = self._engine, self._recorder
+        recorder.ending(engine.ending)
         if isinstance(event, Told):
             recorder.told(event, engine.pending[event.number], engine.asked)
         elif isinstance(event, Observed):
@@ -181,6 +189,10 @@ class Journal:
         return all_among(self._codec.rows(points), known)
 
 
+def _settings(budget: BudgetSet) -> dict[str, Any]:
+    return {k: v for k, v in budget._asdict().items() if k != "tolerance" or v is not None}
+
+
 def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> dict[str, Any]:
     """What must be the same for two runs to share a journal."""
     try:
@@ -192,7 +204,7 @@ def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> 
     problem = describe(space) | {"maximize": setup.maximize, "paired": setup.paired, "label": label}
     if not bounded:  # then nothing else says where the search is
         problem["x0"] = decode_one(space, space.start).tolist()
-    return problem
+    return problem | describe_instances(setup.instances)
 
 
 def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) -> None:
@@ -200,12 +212,13 @@ def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) 
         there, here = recorded.get(key), problem.get(key)
         if there == here and (key != "space" or list(there or ()) == list(here or ())):
             continue
-        if key == "bounds" and there and here:
+        if key in ("bounds", "instances", "test_instances") and there and here:
             if len(there) != len(here):
-                key, there, here = "the dimension", len(there), len(here)
+                key = "the dimension" if key == "bounds" else f"the number of {key}"
+                there, here = len(there), len(here)
             else:
                 i = next(i for i in range(len(here)) if there[i] != here[i])
-                key, there, here = f"bounds[{i}]", there[i], here[i]
+                key, there, here = f"{key}[{i}]", there[i], here[i]
         elif key == "space" and there and here:
             if list(there) != list(here):
                 key, there, here = "the list of parameters", list(there), list(here)

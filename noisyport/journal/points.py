@@ -6,8 +6,10 @@ parameter that is off is NaN in a row, and is left out of the other forms.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
+import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -15,10 +17,12 @@ from typing import Any
 import numpy as np
 import orjson
 
+from noisyport._engine.instances import Instances
 from noisyport._space import Box, Named, Space
 from noisyport.parameters import Categorical, Int
 
 ROUNDING = 1e-12  # a point that was moved onto a constraint differs by less between machines
+LONGEST_LABEL = 300  # characters of an instance's label, since it may be a whole table of data
 
 
 def _label(choice: Any) -> Any:
@@ -66,6 +70,27 @@ def describe(space: Space) -> dict[str, Any]:
             when = {str(parent): _switching(space, name, parent) for parent in p.when}
             described[str(name)]["when"] = when
     return {"space": described}
+
+
+def describe_instances(instances: Instances | None) -> dict[str, Any]:
+    """The header's keys for them, each only if it is used."""
+    if instances is None:
+        return {}
+    labels = list(map(_instance_label, instances.items))
+    described = {
+        "instances": labels[: instances.searched],
+        "test_instances": labels[instances.searched :],
+        "mean": "geometric" if instances.geometric else None,
+    }
+    return {key: value for key, value in described.items() if value}
+
+
+def _instance_label(instance: Any) -> Any:
+    label = os.fsdecode(instance) if isinstance(instance, os.PathLike) else _label(instance)
+    if not isinstance(label, str) or len(label) <= LONGEST_LABEL:
+        return label
+    digest = hashlib.sha256(label.encode(errors="backslashreplace")).hexdigest()
+    return f"{label[:LONGEST_LABEL]}... {digest[:12]}"
 
 
 def _switching(space: Named, name: str, parent: str) -> list[Any]:
@@ -118,7 +143,9 @@ class Codec:
             self._choices = [getattr(p, "choices", None) for p in space.parameters.values()]
 
     def _row(self, x: Any) -> list[Any]:
-        off = self._conditions.off(x) if self._conditions else self.named.keys() - x.keys()
+        off = (
+            self._conditions.off_or_absent(x) if self._conditions else self.named.keys() - x.keys()
+        )
         return [
             math.nan if key in off else x[key] if choices is None else _index(choices, x[key])
             for key, choices in zip(self._keys, self._choices, strict=True)

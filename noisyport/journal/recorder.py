@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyport._engine.events import Issued, Observed, Told
+from noisyport._engine.events import Ending, Issued, Observed, Told
 from noisyport._history_json import history_to_json
 from noisyport.history import History
 from noisyport.journal.contents import HISTORY, TRIAL
@@ -19,6 +19,7 @@ from noisyport.journal.file import JournalError, JournalFile
 from noisyport.journal.points import Codec
 
 MAX_REASON = 1000  # characters, so that one long message cannot swell the file
+GROWING = "leaders", "comparisons", "trace", "ties", "notes"  # the history's lists of entries
 
 
 def _line(record: dict[str, Any]) -> str:
@@ -47,7 +48,14 @@ def _outcomes(values: np.ndarray, event: Told | Observed, reason: str | None) ->
 
 
 def _sizes(history: History) -> tuple[int, ...]:
-    return len(history.leaders), len(history.comparisons), len(history.trace)
+    return tuple(len(getattr(history, kind)) for kind in GROWING)
+
+
+def _dealt(instances: np.ndarray | None, count: int) -> list[str]:
+    return [
+        f',"instance":{i}' * (i >= 0)
+        for i in ([-1] * count if instances is None else instances.tolist())
+    ]
 
 
 _quoted = functools.lru_cache(json.dumps)
@@ -65,6 +73,7 @@ class Recorder:
         self._waiting = ""
         self._noted = _sizes(History())  # of the history that is on file
         self._retired: set[str] = set()
+        self.ended: Ending | None = None  # as the file has it
 
     def _write(self, text: str) -> None:
         self.file.append(self._waiting + text)
@@ -76,6 +85,13 @@ class Recorder:
     def later(self, record: dict[str, Any] | None) -> None:
         """Write `record` with the next one. None stands for the line break that the file lacks."""
         self._waiting += "\n" if record is None else _line(record)
+
+    def ending(self, ending: Ending | None) -> None:
+        """Note with the next record that the search has ended early, or has been taken up again."""
+        if ending != self.ended:
+            fields = ending._asdict() if ending else {"reason": None, "searched": 0, "final": 0}
+            self.later({"type": "ending", **fields})
+            self.ended = ending
 
     def handed_out(self, issued: Issued) -> None:
         """If the write fails, these records wait for the next one."""
@@ -105,14 +121,14 @@ class Recorder:
         if len(rows) > 1:
             rows, seeds = rows.tolist(), seeds.tolist()
         points: dict[int, tuple[str, str]] = {}  # a batch repeats its points
-        lines = []
+        lines, dealt = [], _dealt(issued.instances, len(rows))
         for i, row in enumerate(rows):
             if row not in points:
                 points[row] = self.codec.text(batch.decoded[row]), _quoted(issued.solver(i))
             x, solver = points[row]
             lines.append(
                 f'{{"type":"{kind}","trial":{issued.number + i},"x":{x}{outcomes[i]},'
-                f'"seed":{seeds[i]},"solver":{solver},{rest}}}\n'
+                f'"seed":{seeds[i]}{dealt[i]},"solver":{solver},{rest}}}\n'
             )
         return "".join(lines)
 
@@ -120,11 +136,12 @@ class Recorder:
         purpose = ("spent" if observed.spent else "free") + (", adopted" if observed.adopt else "")
         rest = f'"purpose":"{purpose}","timestamp":{time.time():.3f},"batch":{self.file.size}}}\n'
         outcomes = _outcomes(observed.values, observed, None)
+        dealt = _dealt(observed.instances, len(outcomes))
         self._write(
             "".join(
                 f'{{"type":"observation","asked":{asked},"x":{json.dumps(self.codec.plain(x))}'
-                f"{outcome},{rest}"
-                for x, outcome in zip(observed.points, outcomes, strict=True)
+                f"{outcome}{instance},{rest}"
+                for x, outcome, instance in zip(observed.points, outcomes, dealt, strict=True)
             )
         )
 
@@ -138,7 +155,7 @@ class Recorder:
 
     def history(self, history: History) -> None:
         """Write what the history has gained, so that a report needs no replay."""
-        skip = dict(zip(("leaders", "comparisons", "trace"), self._noted, strict=True))
+        skip = dict(zip(GROWING, self._noted, strict=True))
         gained = history_to_json(history, self.codec.plain, skip)
         gained["retired"] = [e for e in gained["retired"] if e["solver"] not in self._retired]
         for kind, (name, renamed) in HISTORY.items():

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from noisyport._engine.engine import Engine
+from noisyport._engine.estimate import BASELINE
 from noisyport._engine.events import (
     Abandoned,
     BudgetSet,
@@ -29,14 +30,14 @@ from noisyport._engine.events import (
 from noisyport._engine.replay import Asked, Diverged, Expected, Step, replay
 from noisyport.journal.contents import EVALUATION, OBSERVATION, REJECTION, Contents, WarmStart
 from noisyport.journal.points import Codec, same_rows
-from noisyport.journal.summary import final_samples, recorded_history, spent_rows
+from noisyport.journal.summary import final_samples, recorded_history, searched_and_aside
 
 CHECK_EVERY = 256  # rows, which makes checking cheap beside the solvers' work
 TOLERANCE = 1e-9  # of each coordinate's range in the journal, for another machine's rounding
 
 
 def budget_of(record: dict[str, Any]) -> BudgetSet:
-    return BudgetSet(record["budget"], record["final"], record["workers"])
+    return BudgetSet(record["budget"], record["final"], record["workers"], record.get("tolerance"))
 
 
 def resume(
@@ -52,6 +53,12 @@ def resume(
         except Diverged as diverged:  # the engine has gone too far, so start it again
             asked = max([contents.asked, *(warm.asked for warm in recorded)])
             new = WarmStart(diverged.place, len(contents.table), asked)
+
+
+def _dealt(issued: list[Issued]) -> np.ndarray:
+    """Each trial's instance, or -1."""
+    each = ([-1] * len(t.rows) if t.instances is None else t.instances for t in issued)
+    return np.array(list(itertools.chain.from_iterable(each)), dtype=int)
 
 
 class _Reader:
@@ -98,7 +105,9 @@ class _Reader:
             for place, trials in zip(places, issued, strict=True)
             for i in range(len(trials.rows))
         ]
-        wrong = self._align(issued, self.contents.x[[place + i for place, i in calls]])
+        rows = [place + i for place, i in calls]
+        wrong = self._align(issued, self.contents.x[rows])
+        wrong |= _dealt(issued) != self.table["instance"][rows]
         return calls[wrong.argmax()][0] if wrong.any() else None
 
     def _align(self, issued: list[Issued], recorded: np.ndarray) -> np.ndarray:
@@ -119,7 +128,8 @@ class _Reader:
         numbers, seeds = (contents.handed[name][rows].tolist() for name in ("trial", "seed"))
         issued = [pending[number] for number in numbers if number in pending]
         same_seeds = [seed for trials in issued for seed in trials.seeds] == seeds
-        if not same_seeds or self._align(issued, contents.handed_x[rows]).any():
+        same = same_seeds and np.array_equal(_dealt(issued), contents.handed["instance"][rows])
+        if not same or self._align(issued, contents.handed_x[rows]).any():
             raise Diverged(len(self.table))
 
     def _asks(self, until: int) -> Iterator[Step]:
@@ -166,7 +176,9 @@ class _Reader:
             points, told = [self.codec.point(x) for x in self.contents.x[rows]], self.table[rows]
             name, measured = "The journal's x", self.contents.constraints(rows)
             values, errors, extras = told["value"], told["stderr"], self.contents.extras(rows)
-            yield Observed(points, values, errors, spent, adopt, name, measured, extras)
+            yield Observed(
+                points, values, errors, spent, adopt, name, measured, extras, told["instance"]
+            )
 
     def _warm_start(self, warm: WarmStart) -> Iterator[Step]:
         first, end, asked = warm
@@ -178,7 +190,7 @@ class _Reader:
         history = recorded_history(self.contents, self.codec, end)
         # The last recorded recommendation, unless the replayed solvers are already past it.
         start = history.trace[-1].x if history.trace and history.trace[-1].nfev > nfev else None
-        spent = spent_rows(table)
+        spent, aside = searched_and_aside(self.contents, table)
         given = np.setdiff1d(np.flatnonzero(table["kind"] == OBSERVATION), spent)
         lost = start is None and not nfev
         yield from self._observed(first + given, False, lost and not spent.size)
@@ -190,10 +202,11 @@ class _Reader:
         kept = list(self._kept(warm))
         final = final_samples(self.contents, self.codec, end)
         if kept and kept[-1].number + len(kept[-1].seeds) == asked and not final:
-            last = kept[-1]  # the estimate may have begun with trials that are all still out
-            if last.purpose == "final":
-                final = FinalSamples(last.points[0], last.solvers[0])
-        yield Restored(history, start, final)
+            # The estimate may have begun with trials that are all still out.
+            latest_kept = next((each for each in kept[::-1] if each.purpose != BASELINE), None)
+            if latest_kept and latest_kept.purpose == "final":
+                final = FinalSamples(latest_kept.points[0], latest_kept.solvers[0])
+        yield Restored(history, start, final, table["value"][aside], self.contents.ending(end))
         yield from kept
 
     def _kept(self, warm: WarmStart) -> Iterator[Kept]:
@@ -206,13 +219,14 @@ class _Reader:
         trials = [
             (*contents.handed[row].tolist(), x)
             for row, x in zip(rows, map(self.codec.point, contents.handed_x[rows]), strict=True)
-            if space.allows("The journal's x", x)
+            if contents.handed["purpose"][row] == BASELINE or space.allows("The journal's x", x)
         ]
 
         def run_of(item: tuple[int, Any]) -> Any:
-            place, (number, _, batch, solver, purpose, _) = item
+            place, (number, _, batch, _, solver, purpose, _) = item
             return number - place, batch, purpose, solver if batch < 0 else None
 
         for _, run in itertools.groupby(enumerate(trials), run_of):
-            numbers, seeds, _, solvers, purposes, points = zip(*(t for _, t in run), strict=True)
-            yield Kept(numbers[0], points, list(seeds), list(solvers), purposes[0])
+            columns = zip(*(trial for _, trial in run), strict=True)
+            numbers, seeds, _, instances, solvers, purposes, points = columns
+            yield Kept(numbers[0], points, list(seeds), list(solvers), purposes[0], list(instances))

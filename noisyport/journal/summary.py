@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from noisyport._engine.estimate import BASELINE
 from noisyport._engine.events import FinalSamples
+from noisyport._engine.instances import levelled
 from noisyport._engine.summary import stored_result
 from noisyport._engine.tally import account
 from noisyport._engine.values import known_errors
 from noisyport._history_json import history_from_json
 from noisyport.history import History
-from noisyport.journal.contents import EVALUATION, HISTORY, Contents, parse
+from noisyport.insight.record import Evaluations, Record
+from noisyport.journal.contents import EVALUATION, HISTORY, REJECTION, Contents, parse
 from noisyport.journal.file import JournalError, checked_path
 from noisyport.journal.points import Codec, same_rows
+from noisyport.journal.spaces import described_space
 from noisyport.result import Result
 
 
@@ -42,6 +47,43 @@ def spent_rows(table: np.ndarray) -> np.ndarray:
     return np.flatnonzero((table["kind"] == EVALUATION) | outside)
 
 
+def _aside(contents: Contents, table: np.ndarray) -> np.ndarray:
+    """Which rows the search does not see: the baseline's, and the final ones over instances."""
+    return np.isin(table["purpose"], [BASELINE, "final"] if contents.instances else [BASELINE])
+
+
+def searched_and_aside(contents: Contents, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of `table` that were spent: those that the search saw, and the others."""
+    spent = spent_rows(table)
+    aside = _aside(contents, table)[spent]
+    return spent[~aside], spent[aside]
+
+
+def seen_rows(contents: Contents) -> np.ndarray:
+    """The rows that the search learnt from, with those of a warm start."""
+    table = contents.table
+    return np.flatnonzero((table["kind"] != REJECTION) & ~_aside(contents, table))
+
+
+def _evaluations(contents: Contents) -> Evaluations:
+    problem, rows = contents.header["problem"], seen_rows(contents)
+    codec, table = Codec(problem), contents.table[rows]
+    values, errors = table["value"], table["stderr"]
+    seeds = table["seed"] if problem["paired"] else table["instance"]
+    if (instances := contents.instances) and (dealt := table["instance"] >= 0).any():
+        scale, back = (np.log, np.exp) if instances.geometric else (np.array, np.array)
+        values[dealt] = back(levelled(table["instance"][dealt], scale(values[dealt])))
+        errors[dealt] = np.nan
+    return Evaluations(
+        described_space(problem, codec.read(contents.header["run"]["start"])),
+        [codec.point(row) for row in contents.x[rows]],
+        values,
+        errors,
+        np.where(seeds < 0, -1 - rows, seeds),
+        contents.constraints(rows),
+    )
+
+
 def recorded_history(contents: Contents, codec: Codec, end: int) -> History:
     """The history as it stood after `end` rows."""
     entries = {
@@ -63,15 +105,30 @@ def final_samples(contents: Contents, codec: Codec, end: int) -> FinalSamples | 
     """The fresh evaluations of the last recommendation, unless the search went on after them."""
     table = contents.table[:end]
     told, final = table["kind"] == EVALUATION, table["purpose"] == "final"
-    searched = table["trial"][told & ~final].max(initial=-1)
+    beside = told & (table["purpose"] == BASELINE)
+    searched = table["trial"][told & ~final & ~beside].max(initial=-1)
     rows = np.flatnonzero(told & final & (table["trial"] > searched))
     if not rows.size:
         return None
     x = contents.x[rows[table["trial"][rows].argmax()]]
     rows = rows[same_rows(contents.x[rows], x)]
-    table, measured = table[rows], contents.constraints(rows)
-    errors = known_errors(table["stderr"])
-    return FinalSamples(codec.point(x), table["solver"][-1], table["value"], errors, measured)
+    # A fallback starts the baseline's trials anew too.
+    others = np.flatnonzero(beside & (table["trial"] > table["trial"][rows].min()))
+    baseline = _samples(contents, codec, others) if others.size else None
+    return _samples(contents, codec, rows)._replace(baseline=baseline)
+
+
+def _samples(contents: Contents, codec: Codec, rows: np.ndarray) -> FinalSamples:
+    table, dealt = contents.table[rows], contents.instances is not None
+    return FinalSamples(
+        codec.point(contents.x[rows[0]]),
+        table["solver"][-1],
+        table["value"],
+        known_errors(table["stderr"]),
+        contents.constraints(rows),
+        table["seed"] if dealt or contents.header["problem"]["paired"] else None,
+        table["instance"] if dealt else None,
+    )
 
 
 def read_journal(path: str | os.PathLike[str]) -> Result:
@@ -86,22 +143,31 @@ def read_journal(path: str | os.PathLike[str]) -> Result:
     """
     contents = load("journal", path)
     problem, run, table = contents.header["problem"], contents.header["run"], contents.table
-    codec, spent = Codec(problem), spent_rows(table)
+    codec, (spent, aside) = Codec(problem), searched_and_aside(contents, table)
     history = recorded_history(contents, codec, len(table))
     if history.trace:
         latest = FinalSamples(history.trace[-1].x, history.trace[-1].solver)
     else:
         latest = FinalSamples(codec.read(run["start"]), str([*run["solvers"], ""][0]))
+    final = final_samples(contents, codec, len(table)) or latest
+    ending = contents.ending(len(table))
+    if "baseline" in problem and not final.baseline:
+        final = final._replace(baseline=FinalSamples(codec.read(problem["baseline"]), BASELINE))
     result = stored_result(
         contents.x[spent],
         table["value"][spent],
-        final_samples(contents, codec, len(table)) or latest,
+        final,
         history,
         maximize=problem["maximize"],
         decode=codec.point,
         error=contents.last_error,
         constraints=contents.constraints(spent),
+        aside=table["value"][aside],
+        record=Record(functools.partial(_evaluations, contents)),
+        instances=contents.instances,
+        ending=ending.reason if ending else None,
     )
     budget = [run, *(event for _, event in contents.of_type("budget"))][-1]["budget"]
-    unfinished = budget is not None and len(spent) < budget
-    return dataclasses.replace(result, stopped="unfinished" if unfinished else None)
+    ends = [budget, ending and ending.searched + ending.final]
+    unfinished = len(spent) + len(aside) < min(filter(None, ends), default=0)
+    return dataclasses.replace(result, stopped="unfinished") if unfinished else result

@@ -31,6 +31,8 @@ def _columns(journal: Path, as_text: bool) -> tuple[dict[str, list[Any]], dict[s
     table, points, problem = contents.table[kept], contents.x[kept], contents.header["problem"]
     asked = table["kind"] == EVALUATION
     first = {"trial": _only(asked, table["trial"])}
+    if instances := contents.instances:
+        first["instance"] = [instances.items[i] if i >= 0 else None for i in table["instance"]]
     numbers = {name: table[name] for name in (VALUE, STDERR)}
     if (measured := contents.constraints(kept)) is not None:
         numbers |= {CONSTRAINT.format(i): column for i, column in enumerate(measured.T)}
