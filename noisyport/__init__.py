@@ -1,11 +1,13 @@
 """Optimise functions whose value is noisy, with a portfolio of solvers."""
 
 from noisyport import testing
+from noisyport._explain import explain
 from noisyport._version import __version__ as __version__
 from noisyport.allocation import ocba
 from noisyport.contract import Batch, Context, Results, Solver
 from noisyport.errors import OptimizationError, PluginWarning, SolverWarning
 from noisyport.history import Candidate, Comparison, History, Snapshot
+from noisyport.insight import Insight
 from noisyport.journal import JournalError, JournalWarning, read_journal
 from noisyport.looping import own_loop
 from noisyport.parameters import Categorical, Float, Int
@@ -27,6 +29,7 @@ __all__ = [
     "Float",
     "Gain",
     "History",
+    "Insight",
     "Int",
     "JournalError",
     "JournalWarning",
@@ -44,6 +47,7 @@ __all__ = [
     "SolverWarning",
     "Trial",
     "Trials",
+    "explain",
     "hookimpl",
     "list_solvers",
     "maximize",

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import pickle
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from noisyport._space import Space
+from noisyport._space import Space, make_space
+from noisyport.insight.summary import Insight
 from noisyport.models import Evidence, Rows
 
 
@@ -37,14 +40,56 @@ class Evaluations(NamedTuple):
 class Record:
     """Holds the way to a run's `Evaluations`, which are only worked out if they are wanted."""
 
-    def __init__(self, load: Callable[[], Evaluations]) -> None:
+    def __init__(self, load: Callable[[], Evaluations | None]) -> None:
         self.load = load
+        self.explained: tuple[Any, Insight] | None = None  # the last point, and what was said of it
 
     @classmethod
     def of_run(cls, space: Space, evidence: Evidence, sign: float) -> Record:
         """The evidence as it is now. It takes no time, and does not change the run's path."""
         rows, singles = evidence._table.take(slice(evidence._size)), list(evidence._singles)
         return cls(functools.partial(_decoded, space, rows, singles, evidence._unit or 1.0, sign))
+
+    @classmethod
+    def of_rows(
+        cls,
+        points: Sequence[Any] | np.ndarray,
+        values: Any,
+        *,
+        bounds: Any = None,
+        space: Any = None,
+        stderr: Any = None,
+        seeds: Any = None,
+        constraints: Any = None,
+    ) -> Record:
+        """For a run that an adapter has stored. Points outside `bounds` or `space` are left out."""
+        columns = (None if c is None else np.asarray(c) for c in (stderr, seeds, constraints))
+        return cls(functools.partial(_placed, bounds, space, points, np.asarray(values), *columns))
+
+    def __deepcopy__(self, _: Any) -> Record:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result must pickle even if its constraints or its choices do not."""
+        if found := self.load():
+            for space in found.space, unconstrained(found.space):
+                with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
+                    pickle.dumps(space)
+                    return Record, (functools.partial(_given, found._replace(space=space)),)
+        return Record, (functools.partial(_given, None),)
+
+
+def unconstrained(space: Space) -> Space:
+    """The same parameters and bounds, with a coordinate of its own for each."""
+    return cast(Space, space.region.space) if space.region else space
+
+
+def _placed(bounds: Any, space: Any, *columns: Any) -> Evaluations:
+    return Evaluations(make_space(None, bounds, space, None), *columns)
+
+
+def _given(evaluations: Evaluations | None) -> Evaluations | None:
+    return evaluations
 
 
 def _decoded(

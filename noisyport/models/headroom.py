@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noisyport.models.evidence import Evidence
+from noisyport.models.evidence import Evidence, Move
 from noisyport.models.gaussian.surface import Surface
 
 if TYPE_CHECKING:
@@ -28,8 +28,13 @@ STEPS = 0.5 ** np.arange(9, -1, -1)  # along a line, as shares of the way to the
 MOST_COORDINATES = 60  # beyond, the model's few hundred sites cannot show a slope and a curve each
 
 
-def headroom(surface: Surface, evidence: Evidence, x: np.ndarray) -> float:
-    """In the objective's units, for `x` in standard coordinates. It is infinite if unknown."""
+def headroom(
+    surface: Surface, evidence: Evidence, x: np.ndarray, feasible: Move | None = None
+) -> float:
+    """In the objective's units, for `x` in standard coordinates. It is infinite if unknown.
+
+    `feasible` moves points onto the known constraints.
+    """
     rows = evidence.rows().pooled()
     if not len(x):
         return 0.0
@@ -40,7 +45,8 @@ def headroom(surface: Surface, evidence: Evidence, x: np.ndarray) -> float:
         return math.inf
     x = fit.window.snap(x[None])[0]
     lines = _lines(fit, x)
-    found = fit.predict(np.vstack([x, *(ray for line in lines for ray in line)]))
+    points = np.vstack([x, *(ray for line in lines for ray in line)])
+    found = fit.predict(feasible(points) if feasible else points)
     variances, axes = np.linalg.eigh(fit.covariance(found, found))
     normal = np.random.default_rng(0).standard_normal((len(variances), DRAWS))
     draws = found.mean[:, None] + (axes * np.sqrt(np.maximum(variances, 0))) @ normal

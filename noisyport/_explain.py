@@ -1,0 +1,51 @@
+"""`explain`, for evaluations that no `Result` holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from noisyport import insight
+from noisyport._space import make_space
+from noisyport._warm_start import gather
+from noisyport.insight.record import Evaluations, Record
+from noisyport.parameters import Parameter
+
+
+def explain(
+    evaluations: Any,
+    x: Any = None,
+    *,
+    bounds: Any = None,
+    space: Mapping[str, Parameter] | None = None,
+    constraints: Any = None,
+    maximize: bool = False,
+) -> insight.Insight:
+    """What `Result.explain()` says, for evaluations from anywhere.
+
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> points = rng.uniform(-1, 1, (60, 2))
+    >>> values = points[:, 1] ** 2 + rng.normal(0, 0.02, 60)
+    >>> round(explain((points, values), bounds=[(-1, 1)] * 2).importance[1], 1)
+    1.0
+
+    Args:
+        evaluations: Whatever `warm_start` takes: (x, value) pairs, arrays (X, y), a DataFrame, or
+            the path of a CSV file or a journal.
+        x: The point to explain. By default it is the evaluated point that the model rates best.
+        bounds: As in `minimize`, as are `space` and `constraints`.
+        maximize: Whether higher values are better.
+    """
+    if bounds is None and space is None:
+        raise ValueError("Say where the points lie: give bounds or space.")
+    try:
+        where = make_space(None, bounds, space, None, constraints)
+        data = gather(evaluations, where)
+    except (TypeError, ValueError) as error:
+        error.args = (str(error).replace("warm_start", "evaluations"),)
+        raise
+    if not data.points:
+        raise ValueError("evaluations is empty. Give at least one point with its value.")
+    found = Evaluations(where, data.points, data.values, data.errors, None, data.constraints)
+    return insight.explain(Record(lambda: found), x, maximize)
