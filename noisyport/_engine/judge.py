@@ -31,12 +31,12 @@ from noisyport.models.rows import keys_of
 START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
 FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which a point is repeated, until noise is seen
 NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
-DOUBT = 1.0  # times the model's own errors, since it is fitted to the data that chose the points
+# A survey of rare values takes this share of the run, until it could have met this many of them.
+# That shows a rate which halves, by three standard errors.
+SURVEY, SURVEYED = 0.2, 80
 
 
 class Judge:
-    """`modelled` says whether the surface is worth its cost in a race."""
-
     def __init__(
         self, space: Space, evidence: Evidence, surface: Surface, tally: Tally, strict: bool
     ) -> None:
@@ -46,6 +46,7 @@ class Judge:
         self.checks: Checks | None = None  # once a constraint has been measured
         self._upheld: np.ndarray | None = None  # a point that beat every nominee in the last race
         self._check_due, self._ended = float(FIRST_CHECK), False
+        self._surveyed = 0
 
     @property
     def _free(self) -> bool:
@@ -71,7 +72,7 @@ class Judge:
         if not (expected := self._expected(np.array([point, space.snap(space.start[None])[0]]))):
             return point
         gain, error = expected.means[1] - expected.means[0], expected.errors[0, 1]
-        chance = SHRINK * (len(np.unique(space.parameter)) + 2) / 4
+        chance = (len(np.unique(space.parameter)) + 2) / 4
         if gain > 2 * math.sqrt(chance) * error or not error:
             return point
         share = max(1 - chance * (error / gain) ** 2, 0) if gain > 0 else 0.0
@@ -112,11 +113,28 @@ class Judge:
             self._check_due = CHECK_GROWTH * tally.nfev
             if self._space.started and not self._evaluated(self._space.start):
                 point, self._check_due = self._space.start, tally.nfev + 1 + overlap
-            elif not self._evidence._repeats.noisy[0]:
+            elif not self._evidence.noisy:
                 point = tally.lowest_at
-        if point is None:
+        points = self._survey(room) if point is None else point[None]
+        if points is None:
             return None
-        return OpenBatch(point[None], 1, "", "comparison", authors=[leader.name])
+        return OpenBatch(points, 1, "", "comparison", authors=[leader.name] * len(points))
+
+    def _survey(self, room: float) -> np.ndarray | None:
+        """Points about the answer, to find out whether rare values are better there."""
+        evidence, space = self._evidence, self._space
+        rare, size = evidence.rare_values(), math.isqrt(evidence.count)
+        due = self._surveyed + size <= SURVEY * evidence.count and room > 4 * size
+        if not (rare.size and due) or rare.matter or self._surveyed * rare.rate > SURVEYED:
+            return None
+        self._surveyed += size
+        low = np.maximum(evidence.best - rare.reach, space.lower)
+        high = np.minimum(evidence.best + rare.reach, space.upper)
+        offsets = np.random.default_rng(evidence.count).uniform(low, high, (size, len(low)))
+        offsets -= evidence.best
+        lengths = np.linalg.norm(offsets / (rare.reach + 1e-300), axis=1, keepdims=True)
+        # Most are moved towards the rim of the reach, where they say most of a trend.
+        return np.clip(evidence.best + offsets / (lengths**0.7 + 1e-300), low, high)
 
     def _key(self, point: np.ndarray) -> np.ndarray:
         return keys_of(self._space.feasible(point[None]))
@@ -195,7 +213,4 @@ class Judge:
         lowest = float(means.min())
         scale = unit * float(fit.value(lowest + 1e-3) - fit.value(lowest)) / 1e-3
         noise = scale * math.sqrt(fit.noise())
-        return Expected(scale * (means - lowest), DOUBT * scale * apart, noise)
-
-
-SHRINK = 1.0
+        return Expected(scale * (means - lowest), scale * apart, noise)

@@ -83,14 +83,17 @@ class Member:
             with np.errstate(all="ignore"):  # what overflows is caught as a non-finite point
                 action(*arguments)
         except Exception as error:
-            self.retired = str(error) if isinstance(error, _Fault) else f"it raised {error!r}"
-            self.close()
-            for batch in self.batches:
-                batch.closed = True
-            self.batches = []
+            self.retire(str(error) if isinstance(error, _Fault) else f"it raised {error!r}")
             warnings.warn(
                 f"Solver {self.name!r} is retired: {self.retired}.", SolverWarning, stacklevel=2
             )
+
+    def retire(self, why: str) -> None:
+        self.retired = why
+        self.close()
+        for batch in self.batches:
+            batch.closed = True
+        self.batches = []
 
     def close(self) -> None:
         """Let the solver go, for good."""

@@ -70,6 +70,7 @@ class Practical:
     def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
         self._team, self._tally, self._waiting = team, tally, dict(places)
         self._restarts = Restarts(team)
+        self._need_exact = [name for name, place in places.items() if place.exact]
         first = min(place.after for place in places.values() if not place.exact)
         for name in [
             name for name, place in places.items() if place.after == first and not place.exact
@@ -95,6 +96,13 @@ class Practical:
                 why = "there is no noise" if place.exact else "there is evidence enough for it"
                 self._tally.note(f"{name} starts from the answer so far, since {why}")
 
+    def _stop_those_misled(self) -> None:
+        """Noise that strikes seldom may show itself after a member has relied on there being none."""
+        team = self._team
+        for member in team.active if team.evidence.noisy else []:
+            if member.name.removesuffix(" restarts") in self._need_exact and len(team.active) > 1:
+                member.retire("it needs exact values, and there is noise")
+
     def stand_ins(self) -> list[Member]:
         self._start_those_due(self._team.leader.best)
         return self._team.active
@@ -107,6 +115,7 @@ class Practical:
         return TIED / (1 + self._losses[member.name]) ** 1.5
 
     def behind(self, active: list[Member]) -> list[Member]:
+        self._stop_those_misled()
         if self._tally.nfev >= self._ends and all(m.committed or m.idle for m in active):
             return []
         if self._n == 1 and self._waiting:  # a warm start may have made them due

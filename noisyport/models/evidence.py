@@ -70,6 +70,11 @@ class Evidence:
         self._flush()
         return bool(self._repeats.exact[0]) and not self._rare.size
 
+    @property
+    def noisy(self) -> bool:
+        """Whether some point has given two values. Until one is repeated, neither is true."""
+        return bool(self._repeats.noisy[0])
+
     def rows(self, since: int = 0) -> Rows:
         """The rows whose id is `since` or more."""
         self._flush()
@@ -93,9 +98,7 @@ class Evidence:
         """
         if self.count >= self._review_due:
             self._review_due = REVIEW_GROWTH * self.count
-            self._rare = find_rare_values(
-                self.rows(), self.best, self._rare, self._repeats.noisy[0]
-            )
+            self._rare = find_rare_values(self.rows(), self.best, self._rare, self.noisy)
         return self._rare
 
     def add(

@@ -4,16 +4,16 @@ A robust fit and a ranking both seek the typical value. That is far more precise
 and it finds the mean's optimum too, unless rare losses are fewer, or rare prizes more, somewhere
 else. So two things are found out here:
 
-- Whether rare values fall on one side. The Gaussian process then counts them in full, and so
-  explores as widely as they could matter.
-- Whether they are clearly better somewhere else than at the answer. Every model then counts them.
+- Whether rare values fall on one side. The Gaussian process then counts them in full, and the judge
+  surveys the part of the space in which they could outweigh the typical value.
+- Whether their rate clearly depends on the point there. Every model then counts them.
+  So it does if seeds are shared: those that are the same at every point then cancel, at no cost.
 
 A value that lies beyond a huge gap is no rare loss, but a score that stands for a crash.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,18 +24,20 @@ from noisyport.models.rows import Rows
 from noisyport.models.tail import extent, fall_anywhere, find_tail
 
 MOST_ROWS = 2000  # in a review, which bounds its time
-PENALTY_GAP, FLAT_PENALTY_GAP = (
-    1e3,
-    30.0,
-)  # times the range below; the latter if all above are alike
+# A gap that sets a crash's score apart, in ranges of the values below. The second is for scores
+# that are all alike.
+PENALTY_GAP, FLAT_PENALTY_GAP = 1e3, 30.0
 APART = 0.3  # in each standard coordinate on average: points that show the range of usual values
 PRIZE = 8.0  # deviations below the values about the answer, which Gaussian noise never reaches
-CLEAR = 3.0  # standard errors, which chance seldom reaches in a run's dozen reviews
+CHANCE = 0.004  # of a trend as clear, which a run's dozen reviews then seldom meet by luck
 
 
 class RareValues(NamedTuple):
     size: float  # of the usual one: positive for losses, negative for prizes, and 0 for none
     matter: bool
+    rate: float = 0.0
+    # How far from the answer, along each coordinate, they could outweigh the typical value.
+    reach: np.ndarray | float = 0.0
 
 
 NONE = RareValues(0.0, False)
@@ -65,10 +67,17 @@ def failed(rows: Rows, chance: bool) -> np.ndarray:
 
 def find_rare_values(rows: Rows, best: np.ndarray, before: RareValues, noisy: bool) -> RareValues:
     """Once they matter they go on doing so, since the search then leaves the place that has them."""
+    found = _review(rows, best, noisy)
     if before.matter:
-        return before
+        return max(before, found, key=lambda each: abs(each.size))._replace(matter=True)
+    return found
+
+
+def _review(rows: Rows, best: np.ndarray, noisy: bool) -> RareValues:
     rows = rows.take(~failed(rows, True) & (rows.counts == 1))
-    rows = rows.take(slice(None, None, math.ceil(len(rows.ids) / MOST_ROWS) or 1))
+    if (count := len(rows.ids)) > MOST_ROWS:  # the far ones say most of a trend
+        far = np.argsort(np.abs(rows.points - best).sum(axis=1))[-MOST_ROWS // 2 :]
+        rows = rows.take(np.union1d(far, np.arange(0, count, 2 * count // MOST_ROWS)))
     if len(rows.ids) < 20 or len(np.unique(rows.values)) <= 3:
         return NONE
     _, first, labels = np.unique(rows.keys, return_index=True, return_inverse=True)
@@ -85,9 +94,14 @@ def find_rare_values(rows: Rows, best: np.ndarray, before: RareValues, noisy: bo
             errors = residuals.fit(near).errors
         if not size:
             return NONE
-        scores = np.where(errors / size > 1 / 3, np.sign(size), 0.0)
-        groups = np.unique(rows.seeds[near.order], return_inverse=True)[1]
-        return RareValues(size * near.unit, _better_elsewhere(near.offsets, scores, groups))
+        is_rare = errors / size > 1 / 3
+        rate, offsets = float(is_rare.mean()), rows.points[near.order] - best
+        level = level_and_spread(near.values[: max(len(is_rare) // 4, 10)])[0]
+        reach = np.abs(offsets[near.values <= level + abs(size) * rate]).max(axis=0)
+        within = (np.abs(offsets) <= reach).all(axis=1)
+        scores = is_rare[within] * np.sign(size)
+        matter = rows.seeds.max() >= 0 or _depend_on_the_point(near.offsets[within], scores)
+        return RareValues(size * near.unit, bool(matter), rate, reach)
 
 
 def _prize(near: residuals.Nearby) -> tuple[float, np.ndarray]:
@@ -100,30 +114,26 @@ def _prize(near: residuals.Nearby) -> tuple[float, np.ndarray]:
     return float(np.median(depths[prizes])), depths
 
 
-def _better_elsewhere(offsets: np.ndarray, scores: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether the scores fall clearly along some line from the answer, or outwards from it.
+def _depend_on_the_point(offsets: np.ndarray, scores: np.ndarray) -> bool:
+    """Whether the scores clearly slope across the answer, or fall outwards from it."""
+    distances, scores = np.linalg.norm(offsets, axis=1), scores - scores.mean()
+    falling = distances @ scores < 0 and _chance_of_trend(distances[:, None], scores) < CHANCE
+    return falling or _chance_of_trend(offsets, scores) < CHANCE
 
-    The line is picked on half of the evaluations and tested on the other half, both ways round.
+
+def _chance_of_trend(features: np.ndarray, scores: np.ndarray) -> float:
+    """Rao's score test for a linear trend.
+
+    Of the variance under shuffling and the sandwich one it takes the less favourable, so that
+    neither a few events at far points nor their absence is taken for a trend.
     """
-    halves, along = groups % 2 == 0, np.zeros(len(scores))
-    for half in halves, ~halves:
-        slopes = (scores[half] - scores[half].mean()) @ offsets[half]
-        along[~half] = -offsets[~half] @ slopes / (np.linalg.norm(slopes) or 1.0)
-    ahead = along >= -np.quantile(np.abs(along), 0.4)  # what lies behind the answer is no gain
-    falls = (
-        _fall(np.maximum(along, 0)[ahead], scores[ahead], groups[ahead]),
-        _fall(np.linalg.norm(offsets, axis=1), scores, groups),
-    )
-    return max(falls) > CLEAR
+    from scipy.special import chdtrc
 
-
-def _fall(along: np.ndarray, scores: np.ndarray, groups: np.ndarray) -> float:
-    """By how many standard errors the scores fall as `along` rises.
-
-    The error is the larger of that under shuffling and the sandwich one, so that neither a few
-    events at far points nor their absence is taken for a trend. Rows of a group count as one.
-    """
-    along, scores = along - along.mean(), scores - scores.mean()
-    parts = np.bincount(groups, along * scores)
-    variance = max(parts @ parts, (along @ along) * (scores @ scores) / len(along))
-    return -float(parts.sum()) / math.sqrt(variance) if variance > 0 else 0.0
+    features = features - features.mean(axis=0)
+    if features.shape[1] > len(scores) / 10:
+        return 1.0
+    parts = features * scores[:, None]
+    variances = parts.T @ parts, scores.var() * features.T @ features
+    total = parts.sum(axis=0)
+    statistic = min(total @ np.linalg.pinv(each, hermitian=True) @ total for each in variances)
+    return float(chdtrc(len(total), statistic))

@@ -179,7 +179,11 @@ class Fit:
                 missed = (last._warp(values) - last._middle) / last._spread - mean
                 wildness = missed**2 * rows.counts / (WILD**2 * last.noise(mean))
                 old = rows.ids < last._count  # a surprise that it has yet to fit may be real
-                level = level * np.where(old & np.isnan(rows.errors), np.maximum(wildness, 1), 1)
+                _, labels, repeats = np.unique(rows.keys, return_inverse=True, return_counts=True)
+                apart = missed - (np.bincount(labels, missed) / repeats)[labels]
+                borne_out = (repeats[labels] * rows.counts > 1) & (apart**2 < missed**2 / 4)
+                doubted = old & np.isnan(rows.errors) & ~borne_out
+                level = level * np.where(doubted, np.maximum(wildness, 1), 1)
         told = (_floored(rows.errors) / warp.unit * warp.slope(values) / warp(values).std()) ** 2
         u, groups = self.window.inward(rows.points), rows.seeds if self._paired else None
         noises = level, heights**2 / rows.counts, told
