@@ -22,9 +22,7 @@ from noisyport.contract import Results
 from noisyport.history import Candidate, Comparison
 
 PATIENCE = 3  # a trial is taken for lost once it is out this many times longer than is usual
-ZOOM = (
-    0.3  # of the distance to a point's neighbours: the step about it, if it has beaten the models
-)
+ZOOM = 0.3  # the step about a point that beat the models, over the distance to its neighbours
 
 
 class Selection:
@@ -34,6 +32,7 @@ class Selection:
         self.team, self.plan, self.tally = team, plan, tally
         self.judge = Judge(team.space, team.evidence, team.surface, tally, plan.strict)
         self._race: Race | None = None
+        self._widened = False  # whether the members have been told that rare values matter
         tally.lead(team.leader.name)
         team.require_a_member()
 
@@ -45,6 +44,13 @@ class Selection:
         """The evidence has measured constraints, which the members are to keep to."""
         if not self.judge.checks:
             self.judge.checks = Checks(self.team.space, self.team.steering.measure())
+
+    def unmeasure(self) -> None:
+        """Only a warm start had constraints, so they no longer count."""
+        self.judge.checks = None
+        self.team.steering.unmeasure()
+        for member in self.team.ranked:
+            member.guide = None
 
     def set_budget(self, search: int | None, workers: int) -> None:
         if search != self.plan.budget:
@@ -188,6 +194,16 @@ class Selection:
         if self.judge.exact != before:
             for member in self.team.ranked:
                 member.context.exact = not before
+        if not (self._widened or self.plan.strict):
+            self._widen_for_rare_values()
+
+    def _widen_for_rare_values(self) -> None:
+        """A search that has closed in on the typical value is too narrow to see the mean's slope."""
+        team, rare = self.team, self.team.evidence.rare_values()
+        if rare.matter and not team.paired:
+            self._widened = True
+            self.tally.note("rare values depend on the point, so the search counts them in full")
+            self.move_to(self.best, np.clip(rare.reach / 2, team.width / 100, team.width))
 
     def _broadcast(self, results: Results, owner: Member | None = None) -> None:
         for member in self.team.ranked:

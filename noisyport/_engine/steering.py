@@ -53,6 +53,10 @@ class Steering:
         self._measured = Measured(self._evidence)
         return self._measured
 
+    def unmeasure(self) -> None:
+        self._measured, self._penalised, self._repriced = None, 0, 0
+        self._evidence._penalise(0, np.zeros(len(self._evidence.rows().ids)))
+
     def _follow(self, results: Results) -> None:
         """Keep up with the search, so that a penalty has the values' units at every scale."""
         good = results.count > 0

@@ -104,11 +104,11 @@ class Regression(Reader):
         return self._design.centre.copy()
 
     def adopt(self, x: np.ndarray) -> None:
-        """Move to `x`. The design keeps its shape if that is near, and is not too wide."""
+        """Move to `x`. The design keeps its shape if that is near, and it is about as wide as asked."""
         design, width = self._design, self.context.width
         far = (design.locate(x[None]) ** 2).sum() > self._radius
         self._jump(x)
-        if far or design.covariance.trace() > 2 * width @ width:
+        if far or not 0.1 < design.covariance.trace() / (width @ width) < 2:
             design.reset()
 
     def _jump(self, x: np.ndarray) -> None:
