@@ -6,9 +6,10 @@ import pytest
 
 from noisyport_nevergrad import INOPA
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::noisyport.SolverWarning", "ignore:Lambda as constraint"
-)
+pytestmark = [
+    pytest.mark.usefixtures("no_opening"),
+    pytest.mark.filterwarnings("error::noisyport.SolverWarning", "ignore:Lambda as constraint"),
+]
 
 
 def sphere(x):

@@ -1,8 +1,11 @@
 """An optimizer's interval follows the shape of its noise."""
 
 import numpy as np
+import pytest
 
 from noisyport_nevergrad import INOPA
+
+pytestmark = pytest.mark.usefixtures("no_opening")
 
 
 def result_of(value):

@@ -12,11 +12,14 @@ import noisyport
 import noisyport_nevergrad
 from noisyport_nevergrad import INOPA, NOPA, NoisyPortfolio
 
-pytestmark = pytest.mark.filterwarnings(
-    "error::noisyport.SolverWarning",
-    "ignore::nevergrad.common.errors.NevergradWarning",
-    "ignore:Ignoring since timer",
-)
+pytestmark = [
+    pytest.mark.usefixtures("no_opening"),
+    pytest.mark.filterwarnings(
+        "error::noisyport.SolverWarning",
+        "ignore::nevergrad.common.errors.NevergradWarning",
+        "ignore:Ignoring since timer",
+    ),
+]
 
 
 def sphere(x):
@@ -280,3 +283,10 @@ def test_evaluating_the_best_point_again_does_not_scan_the_archive(monkeypatch):
         assert estimation(found, name) == min(
             estimation(v, name) for v in optimizer.archive.values()
         )
+
+
+@pytest.mark.parametrize("kind", [NOPA, INOPA])
+def test_a_solver_can_join_the_default(kind):
+    optimizer = seeded(kind(2, 200, solvers=["default", "spsa"]))
+    optimizer.minimize(noisy(sphere))
+    assert {"regression", "spsa"} <= optimizer.result().history.spent.keys()

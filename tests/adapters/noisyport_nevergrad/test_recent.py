@@ -7,9 +7,12 @@ from nevergrad.optimization.callbacks import EarlyStopping
 
 from noisyport_nevergrad import INOPA
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::nevergrad.common.errors.NevergradWarning", "ignore:Ignoring since timer"
-)
+pytestmark = [
+    pytest.mark.usefixtures("no_opening"),
+    pytest.mark.filterwarnings(
+        "ignore::nevergrad.common.errors.NevergradWarning", "ignore:Ignoring since timer"
+    ),
+]
 
 
 def bowl(x):

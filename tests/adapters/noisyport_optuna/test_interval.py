@@ -2,8 +2,11 @@
 
 import numpy as np
 import optuna
+import pytest
 
 from noisyport_optuna import PortfolioSampler
+
+pytestmark = pytest.mark.usefixtures("no_opening")
 
 
 def result_of(value, direction="minimize"):

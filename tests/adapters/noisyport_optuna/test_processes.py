@@ -16,6 +16,9 @@ from optuna.trial import TrialState
 
 from noisyport_optuna import PortfolioSampler, log
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
+SOLVERS = ["regression", "cma"]  # for processes, in which the default would have its `gp`
 RECORD = "noisyport:record"
 BOX = {name: FloatDistribution(-5, 5) for name in "xy"}
 
@@ -62,7 +65,7 @@ def test_four_processes_cooperate_though_one_is_killed(run, bowl, runs, folder, 
     context.set_forkserver_preload(["noisyport_optuna", "cmaes", "sqlalchemy.orm", "alembic"])
     ready, hanging, killed = context.Barrier(4), context.Semaphore(0), context.Event()
     shared = {"place": place, "n_trials": trials, "ready": ready, "hanging": hanging}
-    shared["killed"] = killed
+    shared |= {"killed": killed, "solvers": SOLVERS}
     script = str(Path(__file__).with_name("worker.py"))
     workers = [
         context.Process(target=runpy.run_path, args=(script, {**shared, "hang": hang}))
@@ -88,9 +91,9 @@ def test_four_processes_cooperate_though_one_is_killed(run, bowl, runs, folder, 
     assert len(never_told(study)) <= 3  # those that were running at the last ask
     searched = [json.dumps(r["x"]) for r in records(study).values() if r["purpose"] == "search"]
     assert len(set(searched)) > 0.8 * len(searched)
-    result = PortfolioSampler().result(study)
+    study.sampler = PortfolioSampler(solvers=SOLVERS)
+    result = study.sampler.result(study)
     assert result.samples > 2
-    study.sampler = PortfolioSampler()
     study.ask()
     assert len(runs(study)) == 1  # so the whole run replays here
     # One run's regret is too noisy to compare closely. The next test does that.

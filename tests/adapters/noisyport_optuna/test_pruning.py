@@ -12,6 +12,8 @@ from noisyport import Schedule
 from noisyport_optuna import PortfolioSampler, SparingPruner
 from noisyport_optuna.pruning import Forecast
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 PRUNERS = {
     "median": pruners.MedianPruner,
     "percentile": lambda: pruners.PercentilePruner(25),

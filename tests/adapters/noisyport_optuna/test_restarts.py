@@ -6,6 +6,8 @@ import pytest
 
 from noisyport_optuna import PortfolioSampler
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 
 def fixed(place):
     """A solver that samples closely around one place, wherever it is started."""

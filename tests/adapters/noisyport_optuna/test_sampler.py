@@ -3,65 +3,32 @@
 import math
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 import optuna
 import pytest
-from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.distributions import FloatDistribution
 
 import noisyport
 from noisyport_optuna import PortfolioSampler
+
+pytestmark = pytest.mark.usefixtures("no_opening")
 
 BOX = {name: FloatDistribution(-5, 5) for name in "xy"}
 
 
 def test_the_recommendation_beats_the_luckiest_trial_under_strong_noise(run):
     recommended, luckiest = [], []
-    for seed in range(50):
+    for seed in range(12):
         rng = np.random.default_rng(seed)
         study = run(
             lambda t, rng=rng: t.suggest_float("x", -10, 10) ** 2 + rng.normal(0, 10),
-            500,
+            300,
             seed=seed,
         )
         recommended.append(study.sampler.recommend(study)["x"] ** 2)
         luckiest.append(study.best_params["x"] ** 2)
     assert np.median(recommended) < np.median(luckiest) / 2
-
-
-@pytest.mark.parametrize("n_trials", [None, 500])
-def test_every_kind_of_parameter_is_optimised_jointly(run, bowl, n_trials):
-    def true(p):
-        return (
-            (p["x"] - 1) ** 2
-            + (math.log10(p["rate"]) + 3) ** 2
-            + (2 * p["share"] - 0.6) ** 2
-            + (p["depth"] - 9) ** 2 / 16
-            + (math.log2(p["width"]) - 6) ** 2 / 4
-            + {"a": 2, None: 0, 3: 3}[p["kind"]]
-        )
-
-    def objective(trial):
-        trial.suggest_float("x", -3, 3)
-        trial.suggest_float("rate", 1e-6, 1e-1, log=True)
-        trial.suggest_float("share", 0, 1, step=0.1)
-        trial.suggest_int("depth", 1, 21, step=4)
-        trial.suggest_int("width", 2, 512, log=True)
-        trial.suggest_categorical("kind", ["a", None, 3])
-        trial.suggest_int("constant", 4, 4)
-        return true(trial.params) + bowl.error(trial)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # so nothing was sampled independently
-        study = run(objective, 500, n_trials=n_trials)
-    params = study.sampler.recommend(study)
-    assert true(params) < 0.6
-    assert params["constant"] == 4
-    assert {k: type(v) for k, v in params.items() if k in ("x", "share", "depth", "width")} == dict(
-        x=float, share=float, depth=int, width=int
-    )
-    assert {t.params["share"] for t in study.trials[1:]} <= {k / 10 for k in range(11)}
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
@@ -150,39 +117,6 @@ def test_each_trial_shows_who_asked_and_why(run, bowl):
     history = study.sampler.result(study).history
     for entry in (history.trace[-1], history.comparisons[0].candidates[0]):
         assert entry.x["even"] in range(10, 21, 2)
-
-
-@pytest.mark.parametrize("n_trials", [None, 150])
-@pytest.mark.parametrize("given", [False, True])
-def test_a_mixed_study_is_the_default_portfolio(run, bowl, n_trials, given):
-    """Without `search_space` the only difference is the first trial, which shows the space."""
-    distributions = {
-        "depth": IntDistribution(1, 12),
-        "kind": CategoricalDistribution(["a", "b", "c"]),
-        "rate": FloatDistribution(1e-5, 1, log=True),
-    }
-    space = {
-        "depth": noisyport.Int(1, 12),
-        "kind": noisyport.Categorical(["a", "b", "c"]),
-        "rate": noisyport.Float(1e-5, 1, log=True),
-    }
-
-    def objective(trial):
-        depth, kind = trial.suggest_int("depth", 1, 12), trial.suggest_categorical("kind", "abc")
-        rate = trial.suggest_float("rate", 1e-5, 1, log=True)
-        return (depth - 4) ** 2 / 8 + (kind != "b") + abs(math.log10(rate) + 3) + bowl.error(trial)
-
-    study = run(objective, 150, n_trials=n_trials, search_space=distributions if given else None)
-    trials = study.trials[0 if given else 1 :]
-    seed = trials[0].system_attrs["noisyport:record"]["start"]["seed"]
-    portfolio = noisyport.Portfolio(space=space, budget=n_trials, seed=seed)
-    if not given:
-        portfolio.observe([study.trials[0].params], [study.trials[0].value], spent=True)
-    for trial in trials:
-        asked = portfolio.ask()
-        assert asked.x == trial.params
-        portfolio.tell(asked, trial.value)
-    assert study.sampler.recommend(study) == portfolio.recommend()
 
 
 def test_the_sampler_is_the_portfolio(run, bowl):

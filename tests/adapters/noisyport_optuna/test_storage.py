@@ -112,6 +112,7 @@ def test_final_trials_that_other_solvers_take_over_all_count(run, reopen, bowl, 
 
 
 def test_a_recommendation_that_has_long_stood_still_is_carried_on_from(run, reopen, bowl):
+    bowl.true = lambda _: 0  # on a slope, the best point seen would become the answer
     study = run(bowl, 100, n_trials=None, solvers=Other, search_space=BOX)
     study = reopen(study, solvers=["cma"])
     assert study.sampler.recommend(study) == {"x": 0, "y": 0}

@@ -5,7 +5,10 @@ from optuna.testing import pytest_samplers
 
 from noisyport_optuna import PortfolioSampler
 
-pytestmark = pytest.mark.filterwarnings("ignore:The parameter .* is sampled independently")
+pytestmark = [
+    pytest.mark.usefixtures("no_opening"),
+    pytest.mark.filterwarnings("ignore:The parameter .* is sampled independently"),
+]
 
 
 class _Ours:

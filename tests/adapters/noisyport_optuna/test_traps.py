@@ -14,6 +14,8 @@ from optuna.trial import TrialState
 import noisyport
 from noisyport_optuna import PortfolioSampler
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 BOX = {name: FloatDistribution(-5, 5) for name in "xy"}
 
 
@@ -110,15 +112,15 @@ def test_enqueued_trials_count_towards_n_trials_even_out_of_range(run, bowl, pur
 
 
 @pytest.mark.filterwarnings("ignore:The parameter")
-def test_a_proposal_that_optuna_resamples_is_not_told_that_value(run, bowl, spy):
+def test_a_proposal_that_optuna_resamples_is_not_told_that_value(run, bowl, spy, purposes):
     wide = {name: FloatDistribution(-10, 10) for name in "xy"}
     study = run(bowl, 30, n_trials=None, search_space=wide, solvers=spy)
-    kept = [
-        t.value for t in study.trials[:-1] if t.params == t.system_attrs["noisyport:record"]["x"]
-    ]
+    study.ask()  # which tells the last trial, if it was resampled
+    searched = [t for t in study.trials[:30] if purposes(study)[t.number] == "search"]
+    kept = [t.value for t in searched if t.params == t.system_attrs["noisyport:record"]["x"]]
     assert 0 < len(kept) < 20
-    assert [value for value, count in spy.told[:29] if count] == kept
-    assert len(spy.observed) == 29 - len(kept)
+    assert [value for value, count in spy.told if count] == kept
+    assert len(spy.observed) == 30 - len(kept)
 
 
 @pytest.mark.filterwarnings("ignore:The parameter")
@@ -172,15 +174,17 @@ def test_partial_fixed_sampler_does_not_spoil_the_space(run, bowl, runs, space):
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
-def test_trials_from_before_a_parameter_was_fixed_do_not_mislead(run, bowl, spy):
+def test_trials_from_before_a_parameter_was_fixed_do_not_mislead(run, bowl, spy, purposes):
     study = run(bowl, 30, search_space=BOX, n_trials=None, solvers=spy)
     sampler = study.sampler
     study.sampler = optuna.samplers.PartialFixedSampler({"y": 4.0}, sampler)
+    spy.observed.clear()  # of the trial with which the first run tested for noise
     study.optimize(bowl, n_trials=10)
-    assert spy.observed == []
+    assert {value for _, value in spy.observed} <= {trial.value for trial in study.trials[30:]}
     history = sampler.result(study).history
     assert [nfev for nfev, _ in history.leaders] == [0, 30]
-    assert [entry.nfev for entry in history.trace] == list(range(1, 41))
+    searched = [n for n, why in enumerate(purposes(study), 1) if why == "search"]
+    assert [entry.nfev for entry in history.trace] == searched
 
 
 def test_threads_share_one_run(bowl, runs, purposes, reopen):

@@ -41,5 +41,6 @@ if place.startswith("sqlite"):
     storage = optuna.storages.RDBStorage(place, {"connect_args": {"timeout": 60}})
 else:
     storage = JournalStorage(JournalFileBackend(place))
-study = optuna.load_study(study_name=None, storage=storage, sampler=PortfolioSampler(0, n_trials))
+sampler = PortfolioSampler(0, n_trials, solvers=globals()["solvers"])
+study = optuna.load_study(study_name=None, storage=storage, sampler=sampler)
 study.optimize(objective, callbacks=[stop])

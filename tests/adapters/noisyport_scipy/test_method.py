@@ -6,6 +6,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 import noisyport
 from noisyport_scipy import portfolio
 
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 
 class Bowl:
     def __init__(self):
@@ -195,3 +197,8 @@ def test_measured_constraints_are_met_or_reported(f, least, status):
     assert (result.status, result.success, result.feasible) == (status, not status, not status)
     assert result.constraints[0].estimate == pytest.approx(max(least, 0), abs=0.05)
     assert result.maxcv == max(result.constraints[0].estimate, 0)
+
+
+def test_a_solver_can_join_the_default(f, tmp_path):
+    minimize(f, options={"solvers": ["default", "spsa"], "journal": tmp_path / "j"})
+    assert {"regression", "spsa"} <= noisyport.read_journal(tmp_path / "j").history.spent.keys()

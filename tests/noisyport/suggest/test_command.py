@@ -193,3 +193,11 @@ def test_a_link_and_the_files_mode_are_kept(suggest):
     suggest()
     assert SHEET.is_symlink()
     assert (len(rows(Path("real.csv"))), SHEET.stat().st_mode & 0o777) == (3, 0o600)
+
+
+def test_a_solver_can_join_the_default(suggest):
+    suggest(CLEAN, "--count", "8")
+    alone = rows()
+    suggest(CLEAN, "--count", "8", "--solvers", "default,spsa")
+    assert len(rows()) == 12
+    assert rows() != alone

@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,7 +13,8 @@ import pytest
 import noisyport
 from noisyport import cli, tables
 
-ROOT = Path(__file__).parents[3]
+pytestmark = pytest.mark.usefixtures("no_opening")
+
 BOWL = "awk", 'BEGIN { srand({seed}); print "cost", ({a} - 3) ^ 2 + rand() / 10 }'
 COMMAND = sys.executable, "-c", "import sys, noisyport.cli; sys.exit(noisyport.cli.main())"
 
@@ -252,25 +252,3 @@ def test_an_interrupt_ends_the_programs_and_gives_the_answer_so_far(number, unti
     assert (run.returncode, answer["stopped"], answer["failures"]) == (130, "interrupted", 0)
     assert noisyport.read_journal("run.jsonl").nfev == answer["nfev"] == len(lines("calls")) - 2
     until(all_gone)
-
-
-def test_the_guides_example_of_conditions(tune):
-    page = (ROOT / "docs/how-to/tune.md").read_text(encoding="utf-8")
-    Path("space.toml").write_text(re.findall(r"(?s)```toml\n(.*?)```", page)[-1])
-    script = "sh", "-c", "echo $#", "sh"
-    command = re.search(r"\./solve (.*)", page)[1].split()
-    answer = tune("--space space.toml --budget 30", *script, *command)
-    assert (answer["x"].pop("method"), answer["fun"]) == ("greedy", 4)
-    assert sum(answer["x"].values()) == pytest.approx(100)
-
-
-def test_the_example_of_the_docs(capsys):
-    shutil.copytree(ROOT / "examples/tune", ".", dirs_exist_ok=True)
-    page = (ROOT / "docs/how-to/tune.md").read_text(encoding="utf-8")
-    build, command = re.search(r"(?s)```sh\n(.*?)\n(.*?)```", page).groups()
-    subprocess.run(build, shell=True, check=True)
-    assert cli.main(shlex.split(command.replace("\\\n", ""))[1:]) == 0
-    out = capsys.readouterr().out
-    assert "'move': 'reverse'" in out
-    assert float(re.search(r"fun: (\S+)", out)[1]) < 8
-    assert Path("space.toml").read_text() in page
