@@ -33,7 +33,7 @@ FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which a point is repeated, u
 NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
-SURVEY, SURVEYED = 0.2, 80
+SURVEY, SURVEYED = 0.3, 50
 
 
 class Judge:
@@ -157,7 +157,8 @@ class Judge:
         jump = abs(rare.size) * evidence.unit * rare.matter
         if levels := self._tally.levels:  # a few wins in a row prove nothing
             jump = max(levels) - min(levels)
-        modelled = self._free and len(entrants) == len(nominees)  # a suspect disputes the model
+        # A suspect disputes the model, and rare values that do not matter only mislead it.
+        modelled = self._free and len(entrants) == len(nominees) and (rare.matter or not rare.size)
         points = self._space.snap(np.array([each.point for each in entrants]))
         return Race(
             entrants, samples, rule, paired, self._expected(points) if modelled else None, jump
@@ -183,9 +184,10 @@ class Judge:
         count = max(NEIGHBOURS, math.isqrt(len(values)))
         level, spread = level_and_spread(values[np.argsort(distances, kind="stable")[:count]])
         # Of n Gaussian values the lowest lies about the root of 2 log n deviations down.
-        suspects = [
-            (LOWEST, rows.points[values.argmin()], math.sqrt(2 * math.log(len(values))) + 0.5)
-        ]
+        luck = math.sqrt(2 * math.log(len(values))) + 0.5
+        suspects = [(LOWEST, rows.points[values.argmin()], luck)]
+        if self._evidence.rare_values().size:  # the lowest value has only been spared, or blessed
+            suspects = []
         if self._space.started:
             suspects.insert(0, (START, self._space.start, 0.0))
         found: dict[int, Entrant] = {int(self._key(nominee)[0]): Entrant("", nominee)}

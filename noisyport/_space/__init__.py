@@ -14,7 +14,8 @@ Space = Box | Named
 
 
 def make_space(x0: Any, bounds: Any, space: Any, scale: Any, constraints: Any = None) -> Space:
-    made = _unconstrained(x0, bounds, space, scale)
+    free = constraints is None or (isinstance(constraints, list | tuple) and not constraints)
+    made = _unconstrained(x0, bounds, space, scale, linear=not free)
     if constraints is not None:
         rows = Constraints(constraints, decode_one(made, made.start), space or {})
         if rows.names:
@@ -22,14 +23,14 @@ def make_space(x0: Any, bounds: Any, space: Any, scale: Any, constraints: Any = 
     return made
 
 
-def _unconstrained(x0: Any, bounds: Any, space: Any, scale: Any) -> Space:
+def _unconstrained(x0: Any, bounds: Any, space: Any, scale: Any, linear: bool) -> Space:
     if space is not None:
         if bounds is not None or scale is not None:
             raise ValueError("space sets its own ranges. Leave out bounds and scale.")
         return Named(space, x0)
     if x0 is None and bounds is None:
         raise ValueError("Say where to search: give x0, bounds or space.")
-    return Box(x0, bounds, scale)
+    return Box(x0, bounds, scale, linear)
 
 
 def decode_one(space: Space, point: np.ndarray) -> Any:

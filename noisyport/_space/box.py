@@ -14,6 +14,7 @@ from noisyport.parameters import EDGE
 
 MAX_DIMENSION = 100_000
 TINY = np.finfo(float).smallest_subnormal
+DECADES = 100.0  # the factor by which positive bounds lie beyond a start whose logarithm is searched
 
 
 def check_dimension(dimension: int) -> None:
@@ -62,9 +63,13 @@ def _limits(bounds: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Box(Coordinates):
-    """Real vectors, with or without bounds. Solvers do not see a coordinate that is fixed."""
+    """Real vectors, with or without bounds. Solvers do not see a coordinate that is fixed.
 
-    def __init__(self, x0: Any, bounds: Any, scale: Any) -> None:
+    Positive bounds that lie decades to each side of the start say only that a quantity is positive.
+    Solvers then see its logarithm, unless a `scale` is given or the map must stay `linear`.
+    """
+
+    def __init__(self, x0: Any, bounds: Any, scale: Any, linear: bool = False) -> None:
         if isinstance(x0, Mapping):
             raise TypeError("x0 is a dict, which needs space=. Give that, or make x0 a list.")
         size = 0 if x0 is None else len(_vector("x0", x0))
@@ -86,6 +91,10 @@ class Box(Coordinates):
             first = self._inside("x0", x0)
         origin = np.where(closed, low / 2 + high / 2, 0.0 if scale is None else first)
         self._free = self.low < self.high
+        wide = (self.low > 0) & (self.low < first / DECADES) & (first < self.high / DECADES)
+        log = wide & closed & (x0 is not None and scale is None and not linear)
+        origin, unit = np.where(log, np.log(np.where(log, first, 1)), origin), np.where(log, 1, unit)
+        self._log = np.flatnonzero(log[self._free])
         self._origin, self._unit = origin[self._free], unit[self._free]
         self.dimension = int(self._free.sum())
         self.start, self.lower, self.upper = map(self._standard, (first, self.low, self.high))
@@ -96,6 +105,7 @@ class Box(Coordinates):
         with np.errstate(over="ignore"):
             sizes = np.abs(first[self._free]) / self._unit
         self.start_size = np.where((sizes > 0) & self.started & (scale is None), sizes, np.inf)
+        self.start_size[self._log] = np.inf
 
     def _inside(self, name: str, x: Any) -> np.ndarray:
         vector = _vector(name, x)
@@ -116,7 +126,9 @@ class Box(Coordinates):
         return vector
 
     def _standard(self, x: np.ndarray) -> np.ndarray:
-        return (x[self._free] - self._origin) / self._unit
+        free = x[..., self._free]
+        free[..., self._log] = np.log(free[..., self._log])
+        return (free - self._origin) / self._unit
 
     def _encode(self, name: str, x: Any) -> np.ndarray:
         return self._standard(self._inside(name, x))
@@ -127,11 +139,13 @@ class Box(Coordinates):
             if rows.shape[1:] == self.low.shape and np.all(
                 np.isfinite(rows) & (self.low <= rows) & (rows <= self.high)
             ):
-                return (rows[:, self._free] - self._origin) / self._unit
+                return self._standard(rows)
         return super()._encode_all(points, name)  # which names the point that is at fault
 
     def _decode(self, points: np.ndarray) -> np.ndarray:
         decoded = points * self._unit + self._origin
+        if self._log.size:
+            decoded[:, self._log] = np.exp(np.minimum(decoded[:, self._log], 709))
         if self.dimension < self.low.size:
             free, decoded = decoded, np.tile(self.low, (len(points), 1))
             decoded[:, self._free] = free

@@ -29,7 +29,7 @@ MOST_ROWS = 2000  # in a review, which bounds its time
 PENALTY_GAP, FLAT_PENALTY_GAP = 1e3, 30.0
 APART = 0.3  # in each standard coordinate on average: points that show the range of usual values
 PRIZE = 8.0  # deviations below the values about the answer, which Gaussian noise never reaches
-CHANCE = 0.004  # of a trend as clear, which a run's dozen reviews then seldom meet by luck
+CHANCE = 0.008  # of a trend as clear, which a run's dozen reviews then seldom meet by luck
 
 
 class RareValues(NamedTuple):

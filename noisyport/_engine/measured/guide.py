@@ -4,6 +4,8 @@ It is told an augmented Lagrangian: the value, plus each constraint times its pr
 that grows beyond the edge. At the right prices that is lowest at the constrained optimum and smooth
 across the edge, so the points on both sides are of use. Prices hold only nearby, so a point that is
 clearly infeasible is also made worse than the best feasible one.
+
+Only the constraints that are near their limits are modelled, so the others cost no time.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ import numpy as np
 from noisyport._engine.measured import model
 from noisyport._engine.measured.aim import Modelled, Scales
 from noisyport._engine.measured.clipped import unclipped
-from noisyport._engine.measured.table import Measured
+from noisyport._engine.measured.table import Measured, Table
 from noisyport._space import Space
 
 # Margins, in standard errors. The first would hold in 98.6% of runs if the models were right, and
@@ -25,6 +27,8 @@ NEAR = 1.5  # times the distance from the aim to the nearest feasible point, to 
 STEEPEST = 3.0  # slope of the penalty, so that far points do not swamp the near ones
 FLOOR = 0.5  # how fast an infeasible point falls behind the best feasible one
 CLEARLY = 0.2  # the violation at which that applies in full
+ALWAYS_MODELLED = 5  # constraints, however far from their limits, since so few cost little
+LATEST = 100  # points, over which a constraint's distance from its limit is judged
 
 
 def spread(values: np.ndarray) -> np.ndarray:
@@ -48,6 +52,7 @@ class Guide:
         self.violation = 0.0
         self.updated_at = 0  # the evidence's count
         self._modelled: Modelled | None = None
+        self._kept = np.ones(len(evidence.noisy), dtype=bool)  # the columns that are modelled
         self._prices, self._shifts = np.zeros((2, len(evidence.noisy) - 1))
         self._scales = Scales(1.0, 1.0, np.ones(len(self._prices)))
         self._standard = -np.inf  # the best feasible value
@@ -67,12 +72,12 @@ class Guide:
 
         `width` and `value` are the spreads of its `recent` points and of their values.
         """
-        evidence, table = self.evidence, self.evidence.table
-        self.updated_at = evidence.count
-        margins = np.where(evidence.noisy[1:], NOISY_MARGIN, EXACT_MARGIN)
+        self.updated_at, (table, outside) = self.evidence.count, self._narrowed()
+        noisy = self.evidence.noisy[self._kept]
+        margins = np.where(noisy[1:], NOISY_MARGIN, EXACT_MARGIN)
         # The old models say where the edge is, and the new ones are centred there.
         centre = self._modelled.aim(own) if self._modelled else own
-        fits = model.fit(unclipped(table, centre, evidence.noisy), centre, evidence.noisy)
+        fits = model.fit(unclipped(table, centre, noisy), centre, noisy)
         self._modelled = Modelled(self._space, fits, margins, self._scales) if fits else None
         self._scales = Scales(width, value or 1.0, self._spreads(recent))
         self.aim = own
@@ -84,14 +89,28 @@ class Guide:
             prices = modelled.prices(self.aim, self._shifts)
             self._prices = self._prices if prices is None else prices
         means, errors = self._estimate(table.points, table.means, table.counts)
-        likely = ((means + evidence.noisy * errors)[:, 1:] <= 0).all(axis=1)
+        likely = ((means + noisy * errors)[:, 1:] <= 0).all(axis=1) & ~outside
         self._standard = (means + errors)[likely, 0].min() if likely.any() else -np.inf
-        self.choice, self.violation = self._choose(means, errors)
+        self.choice, self.violation = self._choose(table, outside, means, errors)
+
+    def _narrowed(self) -> tuple[Table, np.ndarray]:
+        """The table with the columns to model, and which of its points break another constraint."""
+        table = self.evidence.table
+        latest = table.means[table.rows[-LATEST:], 1:]
+        room = -latest.max(axis=0) / (latest.std(axis=0) + 1e-300)
+        near = room < 1
+        near[np.argsort(room, kind="stable")[:ALWAYS_MODELLED]] = True
+        terms = np.zeros((2, len(near)))
+        terms[:, self._kept[1:]] = self._prices, self._shifts
+        self._kept, (self._prices, self._shifts) = np.append(True, near), terms[:, near]
+        kept = table._replace(means=table.means[:, self._kept], values=table.values[:, self._kept])
+        return kept, (table.means[:, ~self._kept] > 0).any(axis=1)
 
     def _spreads(self, recent: np.ndarray) -> np.ndarray:
         """Each constraint's over these points. If it is level there, over the run, or its size."""
-        everywhere = self.evidence.table.means[:, 1:]
-        levels = self._estimate(recent, *self.evidence.at(recent))[0][:, 1:]
+        everywhere = self.evidence.table.means[:, self._kept][:, 1:]
+        means, counts = self.evidence.at(recent)
+        levels = self._estimate(recent, means[:, self._kept], counts)[0][:, 1:]
         levels = levels[np.isfinite(levels).all(axis=1)]
         levels = levels if len(levels) else everywhere
         sizes = np.abs(levels).max(axis=0)
@@ -104,18 +123,18 @@ class Guide:
         """Whether the models take `point` for infeasible."""
         return self._modelled is not None and self._modelled.violation(point) > 0
 
-    def _choose(self, means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
+    def _choose(self, table: Table, outside: np.ndarray, means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
         """The aim, if that can be trusted, or else a point that was evaluated, with its violation.
 
         Only an evaluation shows that an exact constraint is met, so then it is always the latter.
         """
-        table, noisy = self.evidence.table, self.evidence.noisy
+        noisy = self.evidence.noisy[self._kept]
         modelled = self._modelled if noisy[1:].all() else None
         if modelled and not modelled.violation(self.aim):
             return self.aim, 0.0
         margin = NOISY_MARGIN + (LUCK if modelled else 0)
         upper = np.where(noisy, means + margin * errors, table.means)[:, 1:]
-        violations = np.maximum(upper / self._scales.constraints, 0).max(axis=1)
+        violations = np.maximum(upper / self._scales.constraints, 0).max(axis=1) + outside
         if violations.all():
             least = violations.argmin()
             if modelled and modelled.violation(self.aim) <= violations[least]:
@@ -130,15 +149,15 @@ class Guide:
 
     def penalty(self, points: np.ndarray, means: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """What to add to the value of each point, whose `counts` evaluations gave these `means`."""
-        scales = self._scales
-        means, errors = self._estimate(points, means, counts)
+        scales, outside = self._scales, (means[:, ~self._kept] > 0).any(axis=1)
+        means, errors = self._estimate(points, means[:, self._kept], counts)
         levels = means[:, 1:] / scales.constraints
         excess = np.maximum(levels + self._shifts, -self._prices)  # further in, it is level
         inside, beyond = np.minimum(excess, 0), np.maximum(excess, 0)
         growth = inside**2 / 2 + STEEPEST * (np.hypot(STEEPEST, beyond) - STEEPEST)
         penalty = scales.value * np.nan_to_num(self._prices * excess + growth).sum(axis=1)
 
-        violation = np.maximum(levels - errors[:, 1:] / scales.constraints, 0).sum(axis=1)
+        violation = np.maximum(levels - errors[:, 1:] / scales.constraints, 0).sum(axis=1) + outside
         floor = self._standard + FLOOR * scales.value * np.log1p(violation)
         lift = np.maximum(floor - means[:, 0] - penalty, 0) * np.minimum(violation / CLEARLY, 1)
         return penalty + np.nan_to_num(lift)

@@ -18,7 +18,6 @@ MEMORY = 150  # rows that the hyperparameters are fitted to, which costs the cub
 ROWS = 10  # times that, in a fit
 FAR = 1.5  # widths beyond the window, where points would only distort the trend
 EDGE = 0.1  # of the window's width: a best point this near an open side may lie beyond it
-ZOOM_FROM, ZOOM_GROWTH, ZOOM_MARGIN = 1e18, 1.5, 1.5
 FLAT = 2.0  # deviations of the noise: a window in which f varies by less shows nothing
 
 
@@ -34,7 +33,6 @@ class Surface:
         self._window = Window.about(domain, domain.start, domain.width)
         self._fit: Fit | None = None
         self._last: Fit | None = None  # which the next fit starts from
-        self._zoom_due = ZOOM_FROM
         self._fitted_at = -1  # the evidence's count
 
     @property
@@ -79,21 +77,6 @@ class Surface:
         window, old = Window.about(self._domain, x, width), self._window
         if old.outside(x) > 1e-9 or (window.width < 0.6 * old.width).any():
             self._window, self._last, self._fitted_at = window, None, -1
-
-    def zoom(self) -> None:
-        """Narrow the window to the better half of the points, once there are plenty."""
-        fit, window = self._fit, self._window
-        if not fit or self._evidence.count < self._zoom_due:
-            return
-        self._zoom_due = ZOOM_GROWTH * self._evidence.count
-        better = fit.ranked[: len(fit.ranked) // 2]
-        reach = ZOOM_MARGIN * np.quantile(np.abs(better - fit.best), 0.9, axis=0)
-        reach = np.maximum(reach, window.width / 8)
-        narrower = Window.about(self._domain, fit.best, reach / 2)
-        low, high = np.maximum(narrower.low, window.low), np.minimum(narrower.high, window.high)
-        if (high - low < 0.5 * window.width).any():
-            self._window, self._fitted_at = Window(self._domain, low, high), -1
-            fit._due = 0
 
     def grow(self) -> None:
         """Double the window on each open side that the best point is at, and clearly gains from.

@@ -26,7 +26,7 @@ ROUNDS, MOVES, PARENTS = 2, 60, 5  # then rounds of moves from the worthiest so 
 RIVALS, RIVALS_REACH = 24, 0.6  # in lengths
 REPEATS = 4  # a point is valued as if it got this many, since one noisy value seldom turns a choice
 RISK_AVERSION = 4  # the model of the values knows nothing of where they fail, and is hopeful there
-RIM_AVERSION = 0.0
+AGAIN = 0.5  # the share of its worth that a point keeps once it is in a batch, under noise
 SAME = 1e-6  # the distance, in widths of the window, below which two points are one
 
 
@@ -83,22 +83,13 @@ class Acquisition:
     def _discount(self, points: np.ndarray, taken: np.ndarray) -> np.ndarray:
         width = self._high - self._low
         new = cdist(points / width, taken / width).min(axis=1, initial=np.inf) > SAME
-        outside = (
-            np.maximum(np.abs((points - self._low) / width - 0.5) - 0.35, 0)
-            / 0.15
-            * (self._context.step == 0)
-        )
-        return (
-            (1 - self._fit.risk(points)) ** RISK_AVERSION
-            * np.where(new, 1, 1e-100)
-            * np.exp(-RIM_AVERSION * outside.mean(axis=1))
-        )
+        return (1 - self._fit.risk(points)) ** RISK_AVERSION * np.where(new, 1, 1e-100)
 
     def propose(
         self, count: int, pending: np.ndarray, taken: np.ndarray
     ) -> tuple[np.ndarray, float]:
         """The `count` worthiest points and the first one's worth. None is among those `taken`."""
-        fit = self._fit.expecting(np.vstack([self._fit.failures, pending]), PENDING)
+        fit = self._fit.expecting(np.vstack([self._fit.failures, pending]), REPEATS)
         rivals, rng = fit.predict(self._rivals), self._context.rng
 
         def worth(points: np.ndarray) -> np.ndarray:
@@ -127,10 +118,7 @@ class Acquisition:
             variance = np.maximum(covariance.diagonal()[:size], 1e-12)
             gain = self._worth(mean[:size], variance, covariance[:size, size:], mean[size:])
             chosen.append(pick := int(((gain + 1e-100) * discount).argmax()))
-            pull = covariance[pick] / np.sqrt(variance[pick] + fit.noise(mean[pick]) / PENDING)
+            pull = covariance[pick] / np.sqrt(variance[pick] + fit.noise(mean[pick]) / REPEATS)
             covariance -= np.outer(pull, pull)
             discount[(points == points[pick]).all(axis=1)] *= 1e-100 if fit.exact else AGAIN
         return points[chosen]
-
-
-PENDING, AGAIN = 4, 0.5

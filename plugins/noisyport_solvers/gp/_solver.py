@@ -76,7 +76,6 @@ class GaussianSearch(Reader):
             points = np.vstack([points, self._explore(np.vstack([pending, points]))])
         if fit or (count > self._opening and self._asked % self._opening == 0):
             self._surface.grow()
-            self._surface.zoom()
         groups = np.arange(size) % max(size // PAIRED, 1) if context.paired else None
         batch = Batch(points, 1 if context.exact else wanted // size, groups)
         self._pending = [*self._pending[-MAX_PENDING:], batch]
