@@ -13,6 +13,7 @@ from noisyport._engine.summary import stored_result
 from noisyport._engine.tally import account
 from noisyport._history_json import history_from_json, history_to_json
 from noisyport._space.region import NoFeasiblePoint
+from noisyport.insight.record import Record
 from noisyport.portfolio import Portfolio
 from noisyport.schedule import Schedule
 
@@ -25,6 +26,7 @@ __all__ = [
     "Issued",
     "NoFeasiblePoint",
     "Observed",
+    "Record",
     "Told",
     "account",
     "check_options",

@@ -97,8 +97,9 @@ def exponential(record: Record) -> Record:
     return Record(functools.partial(_exponential, record.load))
 
 
-def _exponential(load: Callable[[], Evaluations]) -> Evaluations:
-    found = load()
+def _exponential(load: Callable[[], Evaluations | None]) -> Evaluations | None:
+    if (found := load()) is None:
+        return None
     with np.errstate(over="ignore"):
         values = np.exp(found.values)
     return found._replace(

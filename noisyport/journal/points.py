@@ -10,7 +10,6 @@ import hashlib
 import json
 import math
 import os
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,33 +17,12 @@ import numpy as np
 import orjson
 
 from noisyport._engine.instances import Instances
+from noisyport._labels import label, labels
 from noisyport._space import Box, Named, Space
 from noisyport.parameters import Categorical, Int
 
 ROUNDING = 1e-12  # a point that was moved onto a constraint differs by less between machines
 LONGEST_LABEL = 300  # characters of an instance's label, since it may be a whole table of data
-
-
-def _label(choice: Any) -> Any:
-    """A choice as plain JSON that is the same in every process."""
-    if isinstance(choice, np.generic):
-        choice = choice.item()
-    if choice is None or type(choice) in (str, int, bool):
-        return choice
-    if isinstance(choice, float) and math.isfinite(choice):
-        return choice
-    if isinstance(choice, set | frozenset):
-        return "{" + ", ".join(sorted(map(repr, choice))) + "}"
-    return getattr(choice, "__name__", None) or re.sub(r" at 0x[0-9a-fA-F]+", "", repr(choice))
-
-
-def _labels(choices: Sequence[Any]) -> list[Any]:
-    labels: dict[str, Any] = {}
-    for index, label in enumerate(map(_label, choices)):
-        while repr(label) in labels:
-            label = f"{label}#{index}"
-        labels[repr(label)] = label
-    return list(labels.values())
 
 
 def describe(space: Space) -> dict[str, Any]:
@@ -55,7 +33,7 @@ def describe(space: Space) -> dict[str, Any]:
     described: dict[str, Any] = {}
     for name, p in space.parameters.items():
         if isinstance(p, Categorical):
-            described[str(name)] = {"kind": "categorical", "choices": _labels(p.choices)}
+            described[str(name)] = {"kind": "categorical", "choices": labels(p.choices)}
         else:
             number = int if isinstance(p, Int) else float
             described[str(name)] = {
@@ -76,29 +54,29 @@ def describe_instances(instances: Instances | None) -> dict[str, Any]:
     """The header's keys for them, each only if it is used."""
     if instances is None:
         return {}
-    labels = list(map(_instance_label, instances.items))
+    names = list(map(_instance_label, instances.items))
     described = {
-        "instances": labels[: instances.searched],
-        "test_instances": labels[instances.searched :],
+        "instances": names[: instances.searched],
+        "test_instances": names[instances.searched :],
         "mean": "geometric" if instances.geometric else None,
     }
     return {key: value for key, value in described.items() if value}
 
 
 def _instance_label(instance: Any) -> Any:
-    label = os.fsdecode(instance) if isinstance(instance, os.PathLike) else _label(instance)
-    if not isinstance(label, str) or len(label) <= LONGEST_LABEL:
-        return label
-    digest = hashlib.sha256(label.encode(errors="backslashreplace")).hexdigest()
-    return f"{label[:LONGEST_LABEL]}... {digest[:12]}"
+    name = os.fsdecode(instance) if isinstance(instance, os.PathLike) else label(instance)
+    if not isinstance(name, str) or len(name) <= LONGEST_LABEL:
+        return name
+    digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()
+    return f"{name[:LONGEST_LABEL]}... {digest[:12]}"
 
 
 def _switching(space: Named, name: str, parent: str) -> list[Any]:
     """The values of `parent` that switch `name` on, in one spelling and one order."""
     p, levels = space.parameters[parent], space.conditions.levels[name][parent]
     if isinstance(p, Categorical):
-        labels = _labels(p.choices)
-        return [labels[level] for level in levels]
+        names = labels(p.choices)
+        return [names[level] for level in levels]
     return p._decode(p._at(np.array(levels, dtype=float)))
 
 
@@ -132,7 +110,7 @@ class Codec:
         self.width = len(self.named or problem["bounds"])
         self._labels = [p.get("choices") for p in self.named.values()]
         self._indices = [
-            {repr(label): i for i, label in enumerate(labels or ())} for labels in self._labels
+            {repr(name): i for i, name in enumerate(names or ())} for names in self._labels
         ]
         self._keys, self._choices = list(self.named), self._labels
         self._conditional = np.array(["when" in p for p in self.named.values()] or False)
