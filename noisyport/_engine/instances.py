@@ -177,7 +177,7 @@ class Dealer:
         old = self.model
         with np.errstate(all="ignore"):
             power = 0.0 if self.instances.geometric else self._power(seeds, instances, values)
-            levels = _levels(old.levels, instances, values, proportional=power > 0.5)
+            levels = _levels(old.levels, seeds, instances, values, power)
             weights = _weights(levels, 0.0 if evenly else power)
         if len(np.unique(values)) <= MAX_LEVELS < len(values):  # wins and losses have no level
             levels, weights = np.zeros(len(levels)), np.ones(len(levels))
@@ -210,17 +210,27 @@ def _grouped(labels: np.ndarray, items: np.ndarray) -> list[np.ndarray]:
 
 
 def _levels(
-    old: np.ndarray, instances: np.ndarray, values: np.ndarray, proportional: bool
+    old: np.ndarray, seeds: np.ndarray, instances: np.ndarray, values: np.ndarray, power: float
 ) -> np.ndarray:
-    """Each instance's median. One that has had no value moves as the others have."""
-    met = np.unique(instances)
-    medians = np.array([np.median(each) for each in _grouped(instances, values)])
-    change = medians / old[met] if proportional else medians - old[met]
-    levels = old.copy()
-    if (change := change[np.isfinite(change)]).size:
-        levels = old * np.median(change) if proportional else old + np.median(change)
-    levels[met] = medians
-    return levels
+    """All the levels move as the values have, and each also as far as its own values bear out.
+
+    An instance has met few points, which may have been good or poor by chance. So its own change
+    counts only as far as the instances differ by more than their deals do (empirical Bayes).
+    """
+    sizes = old if power > 0.5 and old[instances].all() else np.ones(len(old))
+    changes = (values - old[instances]) / sizes[instances]
+    deals = _grouped(seeds, np.arange(len(seeds)))
+    dealt = instances[[deal[0] for deal in deals]]
+    changes = np.array([np.median(changes[deal]) for deal in deals])
+    met, labels, counts = np.unique(dealt, return_inverse=True, return_counts=True)
+    own = np.array([np.median(each) for each in _grouped(dealt, changes)])
+    common = np.median(changes)
+    moves = np.full(len(old), common)
+    if len(changes) > len(met):
+        errors = np.sum((changes - own[labels]) ** 2) / (len(changes) - len(met)) / counts
+        real = max(np.mean((own - common) ** 2 - errors), 0)
+        moves[met] += np.nan_to_num(real / (real + errors)) * (own - common)
+    return old + moves * sizes
 
 
 def _weights(levels: np.ndarray, power: float) -> np.ndarray:
