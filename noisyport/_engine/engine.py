@@ -513,7 +513,9 @@ class Engine:
     def _restore(self, restored: Restored) -> None:
         history, start, final, aside, self.ending = restored
         if start is not None:
-            self.selection.move_to(self.space.encode("The journal's recommendation", start))
+            point = self.space.encode("The journal's recommendation", start)
+            near = max(2 * len(point), self.evidence.count // 4)  # as narrow as the search had got
+            self.selection.move_to(point, self.team.width_about(point, near))
         self.tally.count_aside("outside", aside)
         self._credit -= len(aside)
         self.tally.history, self.final = history, None

@@ -95,10 +95,12 @@ class Final:
 
     def note(self, issued: Issued) -> None:
         """Keep the seeds and the instances of trials that are told."""
-        if issued.batch.paired and (len(self.batches) > 1 or issued.instances is not None):
+        if issued.batch.paired:
             self._note(issued.purpose, issued.slot, issued.seeds, issued.instances)
 
     def _note(self, purpose: str, first: int, seeds: Any, instances: Any) -> None:
+        if len(self.batches) == 1 and not self.answer.deal:  # nothing is to be matched with them
+            return
         instances = [-1] * len(seeds) if instances is None else instances
         for slot, shared in enumerate(zip(seeds, instances, strict=True), first):
             self._shared[purpose, slot] = shared

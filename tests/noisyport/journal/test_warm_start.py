@@ -41,7 +41,7 @@ def test_other_solvers_take_the_journal_as_a_warm_start(run, sphere, path, recor
         same(run(), result)
     assert result.nfev == len(sphere.calls) == len({record["trial"] for record in records()}) == 300
     assert not {seed for _, seed in sphere.calls[:200]} & {seed for _, seed in sphere.calls[200:]}
-    assert result.history.spent["csa-es"] == 200
+    assert result.history.spent["csa-es"] == before.history.spent["csa-es"]
     assert result.history.leaders[0] == before.history.leaders[0]
     assert result.samples > 1
 
