@@ -29,10 +29,12 @@ class Lookout:
 
     def headroom(self, x: np.ndarray, sign: float) -> float:
         """In the objective's units. `sign` is -1 if the run maximises."""
-        evidence, surface = self._team.evidence, self._surface
+        space, evidence, surface = self._team.space, self._team.evidence, self._surface
         self._look_due = LOOK_GROWTH * evidence.count
+        if self._team.leader.violation > 0:  # a point that is not feasible is never good enough
+            return math.inf
         surface.move(x, self._team.width)
-        left = headroom(surface, evidence, x)
+        left = headroom(surface, evidence, x, space.feasible if space.region else None)
         if not (self._geometric and left < math.inf and (fit := surface.fit())):
             return left
         logarithm = evidence.unit * float(fit.value(fit.mean(x[None])[0]))

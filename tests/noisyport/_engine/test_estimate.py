@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from noisyport import Portfolio, minimize
+from noisyport import Portfolio
 
 
 @pytest.fixture
@@ -55,16 +55,18 @@ def test_told_errors_weight_the_estimate(finished):
     assert finished([1.0, 1.2, 30.0], [0.1, 0.1, 50]).fun == pytest.approx(1.1, abs=0.001)
 
 
-def test_the_history_tells_who_led_what_was_seen_and_where_the_budget_went(scripted):
+def test_the_history_tells_who_led_what_was_seen_and_where_the_budget_went(scripted, drive):
     solvers = [scripted("poor", c=9, alpha=0), scripted("good", alpha=0)]
-    result = minimize(lambda x: x[0], [1, 0, 0], solvers=solvers, budget=500, final=10)
-    history, first = result.history, result.history.comparisons[0]
+    portfolio = Portfolio([1, 0, 0], solvers=solvers, budget=500, final=10)
+    compared = sum(trial.purpose == "comparison" for trial in drive(portfolio, lambda x: x[0]))
+    history = portfolio.result().history
+    first = history.comparisons[0]
     assert history.leaders == [(0, "poor"), (first.nfev, "good")]
     assert {c.solver: c.mean for c in first.candidates} == {"poor": 9, "good": 1}
     assert history.spent == {
         "poor": solvers[0].solver.n,
         "good": solvers[1].solver.n,
-        "comparisons": sum(c.samples for each in history.comparisons for c in each.candidates),
+        "comparisons": compared,
         "final estimate": 10,
     }
     assert sum(history.spent.values()) == 500

@@ -69,7 +69,7 @@ def test_the_interval_of_a_game_stays_in_range_and_has_a_width(scores, rates):
 
 def test_a_game_that_is_never_won_prints_no_negative_zero_and_no_certainty():
     result = maximize(lambda x: False, bounds=BOX, budget=100, seed=0)
-    assert "fun: 0 ± 0.091, 95% interval [0, 0.459]" in str(result)
+    assert "fun: 0 ± 0.091 (standard error), 95% interval [0, 0.459]" in str(result)
     assert "the range of the outcomes is a guess" in result.caution
     assert not np.signbit([result.fun, *result.interval, result.luckiest]).any()
     assert not np.signbit([shot.estimate for shot in result.history.trace]).any()

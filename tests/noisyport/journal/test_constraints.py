@@ -50,6 +50,21 @@ def test_a_journal_and_its_tables_warm_start_with_their_constraints(path, record
         assert -2.5 < portfolio.recommend()[0] <= -1.95
 
 
+def test_a_warm_starts_constraints_lapse_if_f_gives_plain_values(path, sphere, same):
+    points = np.random.default_rng(0).uniform(-5, 5, (20, 3))
+    earlier = [(x, Outcome(np.sum((x - 1) ** 2), [x[0] + 2])) for x in points]
+    options = {"bounds": [(-5, 5)] * 3, "budget": 60, "seed": 0, "paired": True}
+    options |= {"warm_start": earlier, "solvers": "regression"}
+    result = noisyport.minimize(sphere, journal=path, **options)
+    assert result.x == pytest.approx([1, 1, 1], abs=0.3)
+    assert result.constraints == noisyport.read_journal(path).constraints == ()
+    same(noisyport.minimize(pytest.fail, journal=path, **options), result)
+    for each in result, noisyport.read_journal(path):
+        assert each.explain().ranges[0][0] > -1
+    with pytest.raises(ValueError, match="2 measured constraints, and earlier ones with 1"):
+        noisyport.minimize(lambda x, seed: Outcome(0, [1, 2]), **options)
+
+
 @pytest.mark.parametrize("damage", ["[1,", '["a",'])
 def test_damaged_constraints_are_named(path, damage):
     noisyport.minimize(measure, journal=path, **{**OPTIONS, "budget": 8})

@@ -16,6 +16,12 @@ import noisyport
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
 
 
+@pytest.fixture
+def options(options):
+    """Cheap solvers, since each resume replays the whole run."""
+    return options | {"solvers": ["regression", "cma"]}
+
+
 def start(action):
     def strict():
         warnings.simplefilter("error", noisyport.JournalWarning)

@@ -16,6 +16,12 @@ from noisyport import Categorical, Float, Int, JournalError, Measurement, Portfo
 pytestmark = pytest.mark.filterwarnings("error::noisyport.JournalWarning")
 
 
+@pytest.fixture
+def options(options):
+    """Cheap solvers, since each resume replays the whole run."""
+    return options | {"solvers": ["regression", "cma"]}
+
+
 def test_a_journal_does_not_change_the_run(run, same):
     same(run(), run(journal=None))
 
@@ -63,7 +69,7 @@ def test_500_evaluations_a_new_process_and_500_more_are_1000_straight(path):
 
 def test_an_anytime_portfolio_goes_on_from_its_journal(path, sphere, same):
     def drive(count, **options):
-        with Portfolio([0.0, 3.0], seed=1, **options) as portfolio:
+        with Portfolio([0.0, 3.0], seed=1, solvers=["regression", "cma"], **options) as portfolio:
             for _ in range(count):
                 trial = portfolio.ask()
                 portfolio.tell(trial, sphere(trial.x, trial.seed))
