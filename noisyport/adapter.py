@@ -45,9 +45,10 @@ def check_options(
     method: str = "inopa",
     schedule: Schedule | None = None,
     sharing: bool | None = None,
+    tolerance: float | None = None,
 ) -> None:
     """Raise what `Portfolio` would for these options, before the space is known."""
-    checked = checked_budget(budget, None, workers)
+    checked = checked_budget(budget, None, workers, tolerance)
     Setup(0, solvers, method, schedule, sharing).plan(checked)
 
 

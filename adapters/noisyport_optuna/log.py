@@ -168,9 +168,12 @@ class Log:
         """The number of the latest step of all, or -1."""
         return max(self.heads.values(), default=-1)
 
-    def chain(self, run: int) -> Iterator[int]:
-        """A run's steps, from the latest back. Of two that follow one step, only one is on it."""
-        number: int | None = self.heads[run]
+    @property
+    def latest(self) -> Step | None:
+        return self.steps.get(self.head)
+
+    def chain(self, number: int | None) -> Iterator[int]:
+        """A run's steps, from this one back. Of two that follow one step, only one is on it."""
         while number in self.steps and number is not None:
             yield number
             number = self.steps[number].after

@@ -15,21 +15,22 @@ import time
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna import Study
 from optuna.logging import get_logger
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
 from noisyport.revision import revision
 from noisyport_optuna import history
 from noisyport_optuna import log as logs
+from noisyport_optuna.baseline import Baseline
 from noisyport_optuna.completion import Neighbours
-from noisyport_optuna.records import Note, Problem, Record, Start, Step
+from noisyport_optuna.records import BASELINE, ESTIMATING, Note, Problem, Record, Start, Step
 from noisyport_optuna.replica import Replica, horizon
-from noisyport_optuna.space import Point, Space
+from noisyport_optuna.space import Distributions, Point, Space, external
 from noisyport_optuna.survey import YOUNG
 
 INDEPENDENT = "independent"  # stands for a solver's name where no solver asked
@@ -52,16 +53,26 @@ def _same_code(a: Start, b: Start) -> bool:
     return (a.problem, a.revision) == (b.problem, b.revision)
 
 
+class Settings(NamedTuple):
+    """A sampler's arguments. `options` go to each portfolio as they are."""
+
+    seed: int | None
+    n_trials: int | None
+    search_space: Distributions | None
+    baseline: Baseline | None
+    tolerance: float | None
+    options: Mapping[str, Any]
+
+
 class Planner:
     """Plans the trials that one sampler is given in one study, and notes what they found."""
 
-    def __init__(
-        self, study: Study, seed: int | None, n_trials: int | None, options: Mapping[str, Any]
-    ) -> None:
-        self.log = logs.Log(study, self._forget)
+    def __init__(self, study: Study, settings: Settings) -> None:
+        self.log, self.settings, seed = logs.Log(study, self._forget), settings, settings.seed
         self.seed = int(np.random.default_rng().integers(1 << 63)) if seed is None else seed
         self.warned: set[str] = set()
-        self._n_trials, self._options = n_trials, options
+        self._options = settings.options
+        self._baseline_tried = False
         self._turn = threading.Condition()
 
     def _forget(self) -> None:
@@ -70,6 +81,25 @@ class Planner:
         self._lost: set[int] = set()  # trials that were waited for in vain
         self._news = False  # whether the latest step told anything that no note has gone by
         self._alone = True  # no other process has been seen to add a step
+
+    def joint(self) -> Distributions:
+        """The parameters to search, in a new dict, since PartialFixedSampler deletes from it."""
+        listed = self.settings.search_space
+        return self.log.survey.joint() if listed is None else dict(listed)
+
+    @property
+    def distributions(self) -> Distributions:
+        """Those of every parameter that is known."""
+        return (self.settings.search_space or {}) | self.log.survey.latest
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """The sampler's, or else the one that the study was last given."""
+        step = self.log.latest
+        if self.settings.baseline or not step:
+            return self.settings.baseline
+        stored = self.log.starts[step.run].problem.baseline
+        return Baseline(external(stored, self.distributions)) if stored else None
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -152,41 +182,53 @@ class Planner:
         outside = [
             n
             for n in told
-            if not (n in log.records and log.records[n].purpose in ("startup", "late"))
+            if not (n in log.records and log.records[n].purpose in ("startup", "late", BASELINE))
             and not (young and n in log.steps)
             and not replica.asked_for(log.finished[n])
         ]
         return len(outside) > len(replica.told)
 
-    @property
-    def _stored_n_trials(self) -> int | None:
-        return self.log.steps[self.log.head].n_trials if self.log.heads else None
+    def _setting(self, name: str) -> Any:
+        """The sampler's `n_trials` or `tolerance`, or else what the study was last given."""
+        given = getattr(self.settings, name)
+        return getattr(self.log.latest, name, None) if given is None else given
+
+    def _baseline_is_due(self) -> bool:
+        """A new baseline gets the next trial, so that a mistake in it shows before the search."""
+        log, baseline = self.log, self.settings.baseline
+        if self._baseline_tried or not baseline:
+            return False
+        self._baseline_tried, trials = True, log.open | log.finished
+        tried = [trials.get(n) for n, record in log.records.items() if record.purpose == BASELINE]
+        return not any(t and t.state != TrialState.FAIL and baseline.agrees_with(t) for t in tried)
 
     def _exploring(self, number: int, space: Space) -> bool:
         """A study with branches first tries each, so that one portfolio can search them all."""
-        n_trials = self._n_trials or self._stored_n_trials
+        n_trials = self._setting("n_trials")
         early = number < YOUNG and not (n_trials and number >= EXPLORING * n_trials)
         return early and self.log.survey.branches.in_doubt(space)
 
     def _budget(self, number: int) -> int | None:
-        stored = self._stored_n_trials
-        if self._n_trials not in (None, stored) and number >= (self._n_trials or 0):
+        n_trials, latest = self._setting("n_trials"), self.log.latest
+        if n_trials and number >= n_trials and not (latest and latest.n_trials == n_trials):
             warnings.warn(
-                f"n_trials is {self._n_trials} but the study already has {number} trials, so its "
-                f"next estimate is planned for {horizon(self._n_trials, number)}. n_trials counts "
+                f"n_trials is {n_trials} but the study already has {number} trials, so its "
+                f"next estimate is planned for {horizon(n_trials, number)}. n_trials counts "
                 "all of a study's trials: raise it.",
                 stacklevel=2,
             )
-        return self._n_trials or stored
+        return n_trials
 
     def plan(self, trial: FrozenTrial, space: Space) -> Record:
         """Decide what a trial evaluates, and store that."""
         fixed = {*trial.system_attrs.get("fixed_params", ()), *trial.params}
         retried = self.log.retried(trial)
-        if retried and retried.purpose == "final":
-            record = Record(trial.number, retried.solver, "final")
+        if retried and retried.purpose in ESTIMATING:
+            record = Record(trial.number, retried.solver, retried.purpose)
         elif fixed and (fixed & space.names or not space):
             record = Record(trial.number, INDEPENDENT, "enqueued")
+        elif self._baseline_is_due():
+            record = Record(trial.number, BASELINE, BASELINE)
         elif not space:
             purpose = "independent" if self.log.survey.branches.shapes else "startup"
             record = Record(trial.number, INDEPENDENT, purpose)
@@ -207,14 +249,13 @@ class Planner:
         has ended, so that it is of one point.
         """
         log = self.log
-        if not log.heads:
+        if not (step := log.latest):
             return problem
-        step = log.steps[log.head]
         earlier = log.starts[step.run].problem
         if not problem.extends(earlier):
             return problem
-        final = log.records[log.head].purpose == "final"
-        if final and number < (horizon(step.n_trials, log.head) or 0):
+        final = log.records[log.head].purpose in ESTIMATING
+        if final and (step.left or number < (horizon(step.n_trials, log.head) or 0)):
             return earlier
         held = earlier.space.conditions
         same = earlier.extends(problem) and held.keys() == problem.space.conditions.keys()
@@ -226,14 +267,15 @@ class Planner:
         while True:
             self._await_turn(number)
             began = time.monotonic()
-            problem = self._steady(Problem(space, log.constraints), number)
+            baseline = self.baseline.point(self.distributions) if self.baseline else None
+            problem = self._steady(Problem(space, log.constraints, baseline=baseline), number)
             replica = self._join(problem)
             if time.monotonic() - began < logs.PATIENCE / 2:
                 break
             log.refresh()  # the others may have given up on this trial meanwhile
         if log.head > number:
             return Record(number, INDEPENDENT, "late")
-        n_trials, start = self._budget(number), None
+        n_trials, tolerance, start = self._budget(number), self._setting("tolerance"), None
         if replica is None:
             start = self._start(number, problem)
             if log.whole and any(_same_code(log.starts[run], start) for run in self._unfit):
@@ -247,20 +289,26 @@ class Planner:
         adopt = not (start and start.x0) and self._worth_adopting(replica, told)
         replica.tell((log.finished[n] for n in told), adopt)
         self._news = bool(told or start)
-        x, solver, purpose = replica.ask(number, n_trials)
+        x, solver, purpose = replica.ask(number, n_trials, tolerance)
         step = Step(replica.run, after, ahead + told, adopt, n_trials, x, start=start)
+        step.tolerance, step.left = tolerance, replica.left()
         if purpose == "final":
             step.x, step.like = self._final(replica.space, step)
         return Record(number, solver, purpose, step)
 
     def _final(self, space: Space, step: Step) -> tuple[Point, int | None]:
-        """Final trials are all alike, to the last bit and in their independent parameters too."""
+        """A point's final trials are alike, to the last bit and in independent parameters too."""
         log = self.log
-        before = log.records.get(log.head if step.after is None else step.after)
-        if before and before.step and before.purpose == "final":
-            x = before.step.x
-            if x.keys() == step.x.keys() and space.same(x, step.x):
-                return x, before.step.like
+        for number in log.chain(log.head if step.after is None else step.after):
+            before, purpose = log.steps[number], log.records[number].purpose
+            if purpose not in ESTIMATING:
+                break
+            if (
+                purpose == "final"
+                and before.x.keys() == step.x.keys()
+                and space.same(before.x, step.x)
+            ):
+                return before.x, before.like
         lender = Neighbours(log, space, step.x, step.run).lender()
         return step.x, lender.number if lender else None
 

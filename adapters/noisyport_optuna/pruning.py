@@ -10,7 +10,7 @@ from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial
 
 from noisyport_optuna import outcome
-from noisyport_optuna.records import LABEL
+from noisyport_optuna.records import ESTIMATING, LABEL
 
 MEMORY = 50  # complete trials, which bounds the time of a forecast
 
@@ -33,7 +33,7 @@ class SparingPruner(BasePruner):
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
         purpose = trial.user_attrs.get(LABEL, {}).get("purpose")
-        return purpose not in ("comparison", "final") and self.pruner.prune(study, trial)
+        return purpose not in ("comparison", *ESTIMATING) and self.pruner.prune(study, trial)
 
 
 class Forecast:

@@ -18,13 +18,15 @@ VERSION = 2
 LABEL = "noisyport"  # a user attribute, which is for people and pruners
 RECORD = "noisyport:record"
 NOTE = "noisyport:note"
+BASELINE = "baseline"  # the purpose of its trials, and the name in place of their solver's
+ESTIMATING = ("final", BASELINE)  # the purposes of the trials that end a search
 PART = 30_000  # characters. Escaping at most doubles them, and MySQL's column holds 65,535
 
 T = TypeVar("T")
 
 
 class Problem(NamedTuple):
-    """What a run searches, and under which constraints.
+    """What a run searches, under which constraints, and what it measures its answer against.
 
     Only release 0.1.0 began `seeking` runs, which minimised the constraints' violation.
     """
@@ -32,11 +34,16 @@ class Problem(NamedTuple):
     space: Space
     constraints: tuple[str, ...]
     seeking: bool = False
+    baseline: Point | None = None  # by the objective's own names, and maybe outside the space
 
     def extends(self, other: Problem) -> bool:
         """Whether it is `other`, or that with more parameters or other conditions."""
-        alike = (self.constraints, self.seeking) == (other.constraints, other.seeking)
-        return alike and self.space.unconditional.items() >= other.space.unconditional.items()
+        ours, theirs = self.baseline or {}, other.baseline or {}
+        return (
+            (self.constraints, self.seeking) == (other.constraints, other.seeking)
+            and self.space.unconditional.items() >= other.space.unconditional.items()
+            and (ours.items() >= theirs.items() if theirs else not ours)
+        )
 
 
 class Start(NamedTuple):
@@ -65,6 +72,8 @@ class Step:
     x: Point
     like: int | None = None  # the trial that lends a final trial its independent parameters
     start: Start | None = None
+    tolerance: float | None = None
+    left: int | None = None  # the trials that are to follow, once the search has met its tolerance
 
 
 @dataclass(slots=True)
@@ -81,12 +90,15 @@ class Record:
         if step := self.step:
             data |= {name: getattr(step, name) for name in ("run", "after", "n_trials", "x")}
             data |= {"told": _ranges(step.told), "adopt": step.adopt, "like": step.like}
+            if step.tolerance is not None:
+                data |= {"tolerance": step.tolerance, "left": step.left}
             if start := step.start:
                 data["start"] = {
                     "space": {
                         name: _axis_to_json(axis) for name, axis in start.problem.space.items()
                     },
                     "constraints": list(start.problem.constraints),
+                    "baseline": start.problem.baseline,
                     "seed": start.seed,
                     "workers": start.workers,
                     "x0": start.x0,
@@ -104,13 +116,16 @@ class Record:
         record.step = step = Step(
             int(data["run"]), after, told, bool(data["adopt"]), n_trials, as_point(data["x"]), like
         )
+        step.tolerance = _optional(float, data.get("tolerance"))
+        step.left = _optional(int, data.get("left"))
         if after is None:
             start = data["start"]
             space = Space((name, _axis(**start["space"][name])) for name in sorted(start["space"]))
             if any(when.parent not in space for when in space.conditions.values()):
                 raise ValueError("a condition names no parameter")
             names = tuple(map(str, start.get("constraints", ())))
-            problem = Problem(space, names, bool(start.get("seeking")))
+            baseline = _optional(as_point, start.get("baseline"))
+            problem = Problem(space, names, bool(start.get("seeking")), baseline)
             x0 = _optional(as_point, start["x0"])
             revision, kept = start.get("revision"), bool(start.get("kept"))
             seed, workers = int(start["seed"]), int(start["workers"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,9 +14,10 @@ from optuna.trial import FrozenTrial
 import noisyport
 from noisyport.adapter import Asked, BudgetSet, Diverged, Expected, Issued, Observed, Told, replay
 from noisyport_optuna import outcome
+from noisyport_optuna.baseline import placed
 from noisyport_optuna.log import Log
 from noisyport_optuna.pruning import Forecast
-from noisyport_optuna.records import Start
+from noisyport_optuna.records import BASELINE, ESTIMATING, Start
 from noisyport_optuna.space import POSITION, Point
 
 # A study that outruns `n_trials` gets a new estimate each time that it has grown by this factor, or
@@ -37,7 +39,9 @@ class Replica:
         self, log: Log, run: int, start: Start, n_trials: int | None, options: Mapping[str, Any]
     ) -> None:
         self.run, self.problem, self.space = run, start.problem, start.problem.space
-        self._log, self._horizon, self._workers = log, horizon(n_trials, run), start.workers
+        self._log, self._workers, baseline = log, start.workers, start.problem.baseline
+        self._horizon = horizon(n_trials, run)
+        self._tolerance: float | None = None
         self.portfolio = noisyport.Portfolio(
             None if start.x0 is None else self.space.nearest(start.x0),
             space=self.space.parameters(),
@@ -45,15 +49,15 @@ class Replica:
             seed=start.seed,
             workers=start.workers,
             maximize=log.maximize,
+            baseline=placed(baseline, self.space) if baseline else None,
             **options,
         )
         self.head: int | None = None  # the latest step taken
         self.told: set[int] = set()
         self.ahead: list[int] = []  # told, but named by no step yet
         self._origin = self.space.middle() | self.portfolio.recommend()
-        self._sign = -1 if log.maximize else 1
         self._forecast = Forecast(log.maximize)
-        self._pending: dict[int, tuple[int, Point]] = {}  # with the portfolio's own number
+        self._pending: dict[int, tuple[int, Point | None]] = {}  # with the portfolio's own number
         self._asked = 0
         self._used = 0  # of the portfolio's budget
         self._final = False
@@ -68,7 +72,7 @@ class Replica:
     def asked_for(self, trial: FrozenTrial) -> bool:
         """Whether the portfolio awaits this trial, and its proposal is what was evaluated."""
         pending = self._pending.get(trial.number)
-        return pending is not None and self.space.gave(pending[1], trial)
+        return pending is not None and (pending[1] is None or self.space.gave(pending[1], trial))
 
     def tell(self, trials: Iterable[FrozenTrial], adopt: bool = False) -> None:
         replay(self.portfolio, self._results(trials, adopt), self._check)
@@ -109,25 +113,38 @@ class Replica:
         step = self._log.steps.get(trial.number)
         return step is None or {key.removeprefix(POSITION) for key in step.x} <= self.space.names
 
-    def ask(self, number: int, n_trials: int | None) -> tuple[Point, str, str]:
+    def ask(
+        self, number: int, n_trials: int | None, tolerance: float | None
+    ) -> tuple[Point, str, str]:
         """The point to evaluate, the solver that asks for it, and the purpose."""
-        replay(self.portfolio, self._budget(number, n_trials), self._check)
+        replay(self.portfolio, self._budget(number, n_trials, tolerance), self._check)
         trial = self.portfolio.ask()
         self._propose(number, trial.x, trial.purpose)
         return trial.x, trial.solver, trial.purpose
 
-    def _budget(self, number: int, n_trials: int | None) -> Iterator[BudgetSet]:
+    def left(self) -> int | None:
+        """How many more trials the estimate takes, if the search has ended at its tolerance."""
+        with contextlib.suppress(noisyport.OptimizationError):  # nothing has succeeded yet
+            if self._final and self._tolerance is not None and self.portfolio.result().stopped:
+                return int(self.portfolio.remaining)
+        return None
+
+    def _budget(
+        self, number: int, n_trials: int | None, tolerance: float | None
+    ) -> Iterator[BudgetSet]:
         # Trials that the portfolio never hears of count towards n_trials too.
         end = horizon(n_trials, number)
-        changed, self._horizon = end != self._horizon, end
+        changed = (end, tolerance) != (self._horizon, self._tolerance)
+        self._horizon, self._tolerance = end, tolerance
         budget = self._used + end - number if end else None
-        if budget != self.portfolio.budget and (changed or (budget and not self._final)):
-            yield BudgetSet(budget, None, self._workers)
+        if changed or (budget and budget != self.portfolio.budget and not self._final):
+            yield BudgetSet(budget, None, self._workers, tolerance)
 
     def _propose(self, number: int, x: Point, purpose: str) -> None:
         """Take the portfolio's latest trial as the study's trial `number`."""
-        self._final = purpose == "final"
-        self._pending[number] = self._asked, x
+        self._final = purpose in ESTIMATING
+        # The baseline's trials get the user's own values, so there is no proposal to check.
+        self._pending[number] = self._asked, None if purpose == BASELINE else x
         self._asked += 1
         self._used += 1
         self.head, self.ahead = number, []
@@ -142,16 +159,19 @@ class Replica:
 
     def _new_steps(self) -> Iterator[Told | Observed | BudgetSet | Asked | Expected]:
         log = self._log
-        path = itertools.takewhile(lambda number: number != self.head, log.chain(self.run))
+        path = itertools.takewhile(
+            lambda number: number != self.head, log.chain(log.heads[self.run])
+        )
         for number in reversed(list(path)):
             step = log.steps[number]
             early, told = step.told[: len(self.ahead)], step.told[len(self.ahead) :]
             if step.after != self.head or early != self.ahead:
                 raise Diverged(number)
-            if any(n not in log.finished for n in told) or not self.space.holds(step.x):
+            fits = log.records[number].purpose == BASELINE or self.space.holds(step.x)
+            if any(n not in log.finished for n in told) or not fits:
                 raise Diverged(number)
             yield from self._results((log.finished[n] for n in told), step.adopt)
-            yield from self._budget(number, step.n_trials)
+            yield from self._budget(number, step.n_trials, step.tolerance)
             yield Asked()
             yield Expected(number, self._asked)
 

@@ -9,7 +9,7 @@ import random
 import threading
 import warnings
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from optuna import Study
@@ -24,8 +24,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
 from noisyport.adapter import check_options
-from noisyport_optuna.planner import Planner, derived_seed
-from noisyport_optuna.records import Record
+from noisyport_optuna.baseline import Baseline
+from noisyport_optuna.planner import Planner, Settings, derived_seed
+from noisyport_optuna.records import BASELINE, Record
 from noisyport_optuna.space import POSITION, Axis, Distributions, external, point_of
 from noisyport_optuna.summary import Summary
 
@@ -50,6 +51,10 @@ class PortfolioSampler(BaseSampler):
             keeps what the study was last given, if anything.
         search_space: The distributions to optimise jointly, by name. By default, all that the
             objective has drawn.
+        baseline: The parameters in use today, by name. The study's first trial evaluates them, and
+            its last trials measure them beside the recommendation, for the result's `gain`.
+        tolerance: The study stops, after its estimate, once no more than this is likely to be left
+            to gain near the recommendation. Like `baseline`, None keeps what it was last given.
         solvers, method, schedule, sharing: As for `noisyport.Portfolio`.
         independent_sampler: Samples the parameters outside that space. By default, TPE.
         warn_independent_sampling: Whether to warn, once, of each that `search_space` leaves out.
@@ -61,6 +66,8 @@ class PortfolioSampler(BaseSampler):
         n_trials: int | None = None,
         search_space: Mapping[str, BaseDistribution] | None = None,
         *,
+        baseline: Mapping[str, Any] | None = None,
+        tolerance: float | None = None,
         solvers: Any = None,
         method: str = "inopa",
         schedule: noisyport.Schedule | None = None,
@@ -68,13 +75,18 @@ class PortfolioSampler(BaseSampler):
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
     ) -> None:
-        self._seed = _whole_number("seed", seed, 0)
-        self._n_trials = _whole_number("n_trials", n_trials, 1)
-        self._search_space = None if search_space is None else _checked_space(search_space)
-        self._options: dict[str, Any] = dict(
+        options: dict[str, Any] = dict(
             solvers=solvers, method=method, schedule=schedule, sharing=sharing
         )
-        check_options(**self._options)
+        check_options(tolerance=tolerance, **options)
+        self._settings = Settings(
+            _whole_number("seed", seed, 0),
+            _whole_number("n_trials", n_trials, 1),
+            None if search_space is None else _checked_space(search_space),
+            None if baseline is None else Baseline.checked(baseline),
+            None if tolerance is None else float(tolerance),
+            options,
+        )
         if not isinstance(independent_sampler, BaseSampler | None):
             raise TypeError(
                 "independent_sampler must be a sampler such as optuna.samplers.RandomSampler(), "
@@ -97,19 +109,24 @@ class PortfolioSampler(BaseSampler):
 
     def recommend(self, study: Study) -> dict[str, Any]:
         """The parameters to use. Calling it changes neither the study nor the search."""
-        planner = self._planner(study)
-        with planner.locked():
-            return self._summary(planner).recommendation()[0]
+        with self._read(study) as planner:
+            return Summary(planner).recommendation()[0]
 
     def result(self, study: Study) -> noisyport.Result:
         """The recommendation, with its estimate once the last of `n_trials` have run."""
+        with self._read(study) as planner:
+            return Summary(planner).result()
+
+    def explain(self, study: Study) -> noisyport.Insight:
+        """Which parameters matter, and what is left to gain. It takes any sampler's study."""
+        return self.result(study).explain()
+
+    @contextlib.contextmanager
+    def _read(self, study: Study) -> Iterator[Planner]:
         planner = self._planner(study)
         with planner.locked():
-            return self._summary(planner).result()
-
-    def _summary(self, planner: Planner) -> Summary:
-        planner.log.refresh()
-        return Summary(planner, self._joint(planner), self._search_space or {})
+            planner.log.refresh()
+            yield planner
 
     def _planner(self, study: Study) -> Planner:
         if not isinstance(study, Study):
@@ -123,14 +140,8 @@ class PortfolioSampler(BaseSampler):
         study = getattr(study, "_study", study)  # Hyperband's proxy shows only one bracket
         with self._lock:
             if study not in self._planners:
-                self._planners[study] = Planner(study, self._seed, self._n_trials, self._options)
+                self._planners[study] = Planner(study, self._settings)
             return self._planners[study]
-
-    def _joint(self, planner: Planner) -> Distributions:
-        """A new dict each time, since PartialFixedSampler deletes from it."""
-        return (
-            planner.log.survey.joint() if self._search_space is None else dict(self._search_space)
-        )
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if len(study.directions) > 1:
@@ -163,15 +174,16 @@ class PortfolioSampler(BaseSampler):
         with planner.locked():
             if not planner.log.record_of(trial):
                 planner.log.refresh()
-            return self._joint(planner)
+            return planner.joint()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
         planner = self._planner(study)
-        self._record(planner, trial, search_space)
+        purpose = self._record(planner, trial, search_space).purpose
         step = planner.log.step_of(trial)
-        return external(step.x, search_space) if step else {}
+        # Optuna would draw anew a value that is outside its range, as a baseline's may be.
+        return external(step.x, search_space) if step and purpose != BASELINE else {}
 
     def sample_independent(
         self,
@@ -182,6 +194,9 @@ class PortfolioSampler(BaseSampler):
     ) -> Any:
         planner = self._planner(study)
         record, step = planner.log.record_of(trial), planner.log.step_of(trial)
+        if record and record.purpose == BASELINE and (baseline := planner.baseline):
+            value = baseline.internal(param_name, param_distribution)
+            return param_distribution.to_external_repr(value)
         position = step.x.get(POSITION + param_name) if step else None
         if position is not None:  # only now is its range known
             return param_distribution.to_external_repr(Axis.of(param_distribution).at(position))
@@ -205,13 +220,15 @@ class PortfolioSampler(BaseSampler):
     ) -> list[float]:
         """The values of a parameter that would show most about the objective's branches."""
         with planner.locked():
-            survey, joint = planner.log.survey, self._joint(planner)
+            survey, joint = planner.log.survey, planner.joint()
             if joint.get(name) != distribution:
                 return []
             return survey.branches.worth_trying(name, survey.space(joint))
 
     def _warn_once(self, planner: Planner, name: str, distribution: BaseDistribution) -> None:
-        listed = (self._search_space or {}).get(name) == distribution  # but taken to be off
+        listed = (self._settings.search_space or {}).get(
+            name
+        ) == distribution  # but taken to be off
         if self._warn and not listed and name not in planner.warned:
             planner.warned.add(name)
             kind = "TPESampler" if self._independent is None else type(self._independent).__name__
@@ -235,6 +252,10 @@ class PortfolioSampler(BaseSampler):
         trial.state, trial.values = state, None if values is None else list(values)
         with planner.locked():
             planner.finish(trial)
+            latest = planner.log.latest
+        if latest and latest.left == 0:
+            with contextlib.suppress(RuntimeError):  # a loop of ask and tell is the user's to end
+                study.stop()
 
     def reseed_rng(self) -> None:
         """Threads share one portfolio, which must keep its seed."""

@@ -166,17 +166,17 @@ class Space(dict[str, Axis]):
     def middle(self) -> Point:
         return {key: axis.at(0.5) for key, axis in self.items()}
 
-    def _is_on(self, key: str, point: Point) -> bool:
+    def is_on(self, key: str, point: Point) -> bool:
         if (when := self[key].when) is None:
             return True
         parent = when.parent
-        known = parent in point and self._is_on(parent, point)
+        known = parent in point and self.is_on(parent, point)
         return known and self[parent].nearest(point[parent]) in when.values
 
     def holds(self, point: Point) -> bool:
         """Whether the point has every parameter that is on there, and within its range."""
         return all(
-            (key in point and axis.low <= point[key] <= axis.high) or not self._is_on(key, point)
+            (key in point and axis.low <= point[key] <= axis.high) or not self.is_on(key, point)
             for key, axis in self.items()
         )
 

@@ -7,7 +7,7 @@ import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,12 @@ import noisyport
 from noisyport.adapter import FinalSamples, account, stored_result
 from noisyport_optuna import outcome
 from noisyport_optuna.completion import Neighbours
+from noisyport_optuna.evaluations import record_of
 from noisyport_optuna.history import joined
 from noisyport_optuna.planner import INDEPENDENT, Planner
+from noisyport_optuna.records import BASELINE, ESTIMATING
 from noisyport_optuna.replica import LEAST_GROWTH, horizon
-from noisyport_optuna.space import Distributions, Point, external
+from noisyport_optuna.space import Point, external
 
 
 class Summary:
@@ -30,9 +32,9 @@ class Summary:
     study do not depend on the solvers that are installed when it is opened.
     """
 
-    def __init__(self, planner: Planner, joint: Distributions, listed: Distributions) -> None:
-        self._planner, self._log, self._listed = planner, planner.log, listed
-        log = planner.log
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self._listed = planner, planner.settings.search_space or {}
+        self._log = log = planner.log
         if not log.finished:
             raise ValueError("The study has no finished trial yet. Run study.optimize first.")
         if not log.usable:
@@ -40,13 +42,12 @@ class Summary:
                 f"All {len(log.finished):,} trials failed, were pruned or were infeasible, so "
                 "there is nothing to recommend. Run more trials, or enqueue one that works."
             )
-        self._distributions = joint | log.survey.latest
         self._run = next((r for r in log.runs() if not log.starts[r].problem.seeking), None)
         latest = next(reversed(log.records.values()), None)
         if latest and latest.purpose in ("independent", "startup") and latest.number > log.head:
             self._run = None  # its parameters have since changed, or are being explored
         if self._run is None:
-            self._space = log.survey.space(joint)
+            self._space = log.survey.space(planner.joint())
         else:
             self._space = log.starts[self._run].problem.space
         self._finals = self._final_trials()
@@ -58,7 +59,8 @@ class Summary:
         log, head = self._log, self._log.heads[self._run]
         planned, estimates = log.steps[head].n_trials or 0, self._estimates(self._run)
         latest = next(estimates, [])
-        if log.records[head].purpose == "final" and head + 1 != horizon(planned, head):
+        ended = head + 1 == horizon(planned, head) or log.steps[head].left == 0
+        if log.records[head].purpose in ESTIMATING and not ended:
             latest = max(latest, next(estimates, []), key=len)
         # Release 0.1.0 made no more estimates past n_trials, so its last may be long out of date.
         recent = latest and head < max(planned, 2 * latest[-1].number + 2 * LEAST_GROWTH)
@@ -75,13 +77,30 @@ class Summary:
             alike = start and problem.extends(start.problem)
             return step.x if alike and log.records[number].purpose == "final" else None
 
-        for x, numbers in itertools.groupby(itertools.chain(log.chain(run), earlier), final_point):
+        chain = itertools.chain(log.chain(log.heads[run]), earlier)
+        steps = (number for number in chain if log.records[number].purpose != BASELINE)
+        for x, numbers in itertools.groupby(steps, final_point):
             if x is not None:
-                tries = sorted(n for first in numbers for n in (first, *log.retries.get(first, ())))
-                trials = [log.finished[n] for n in tries if n in log.finished]
-                trials = [trial for trial in trials if self._space.gave(x, trial)]
+                trials = [trial for trial in self._tries(numbers) if self._space.gave(x, trial)]
                 if any(map(_succeeded, trials)):
                     yield trials
+
+    def _tries(self, steps: Iterable[int]) -> list[FrozenTrial]:
+        """The finished trials of these steps, with those that ran one again."""
+        log = self._log
+        tries = sorted(n for first in steps for n in (first, *log.retries.get(first, ())))
+        return [log.finished[n] for n in tries if n in log.finished]
+
+    def _baseline(self, x: dict[str, Any]) -> FinalSamples | None:
+        """The baseline's trials that took turns with the final ones."""
+        log, baseline = self._log, self._planner.baseline
+        if baseline is None:
+            return None
+        finals = {(log.retried(trial) or trial).number for trial in self._finals}
+        after = [n for n, step in log.steps.items() if step.after in finals]
+        trials = self._tries(n for n in after if log.records[n].purpose == BASELINE)
+        values = _values(list(filter(baseline.agrees_with, trials)))
+        return FinalSamples({k: baseline.get(k, v) for k, v in x.items()}, BASELINE, values)
 
     def _searched(self) -> tuple[Point, str]:
         """The recommendation for the joint parameters, and whose it is."""
@@ -119,17 +138,19 @@ class Summary:
                 "noisyport_optuna.SparingPruner.",
                 stacklevel=3,
             )
-        trials = [trial for _, trial in sorted(self._log.finished.items())]
-        names = self._log.constraints
-        measured = outcome.measured(self._finals, names)
+        log, names = self._log, self._log.constraints
+        trials = [trial for _, trial in sorted(log.finished.items())]
+        measured, baseline = outcome.measured(self._finals, names), self._baseline(x)
         result = stored_result(
             [trial.params for trial in trials],
             _values(trials),
-            FinalSamples(x, solver, _values(self._finals), constraints=measured),
+            FinalSamples(x, solver, _values(self._finals), constraints=measured, baseline=baseline),
             self._history(),
-            maximize=self._log.maximize,
+            maximize=log.maximize,
             decode=dict,
             constraints=outcome.measured(trials, names),
+            record=record_of(log, self._planner.distributions, x),
+            ending="tolerance" if log.latest and log.latest.left is not None else None,
         )
         failures = result.failures - sum(map(outcome.cut_short, trials))
         named = tuple(
@@ -140,7 +161,7 @@ class Summary:
 
     def _history(self) -> noisyport.History:
         log = self._log
-        history = joined(log.histories, lambda x: external(x, self._distributions))
+        history = joined(log.histories, lambda x: external(x, self._planner.distributions))
         done = [record for number, record in sorted(log.records.items()) if number in log.finished]
         asked = [record for record in done if record.step or record.purpose == "final"]
         spent = collections.Counter(account(r.purpose, r.solver) for r in asked)
