@@ -67,6 +67,8 @@ def settings(options: dict[str, Any], size: int) -> dict[str, Any]:
     options["budget"] = min(limits, default=max(PER_VARIABLE * size, LEAST))
     if "rng" in options:
         options["seed"] = options.pop("rng")
+    if tol := options.pop("tol", None):  # 0 asks SciPy's own methods never to stop early
+        options.setdefault("tolerance", tol)
     if isinstance(options.get("seed"), np.random.RandomState):  # SciPy's own `seed` takes one
         options["seed"] = int(options["seed"].randint(2**31 - 1))
     if derivatives := [name for name in ("jac", "hess", "hessp") if options.pop(name, None)]:
@@ -75,8 +77,8 @@ def settings(options: dict[str, Any], size: int) -> dict[str, Any]:
     known = inspect.signature(noisyport.minimize).parameters.keys() - {"f", "space"}
     if unknown := sorted(options.keys() - known):
         warnings.warn(
-            f"Unknown solver options: {', '.join(unknown)}. The portfolio has no tolerance, and "
-            "runs for maxfev evaluations.",
+            f"Unknown solver options: {', '.join(unknown)}. The portfolio runs for maxfev "
+            "evaluations, or until no more than tol is left to gain.",
             OptimizeWarning,
             stacklevel=CALLER,
         )

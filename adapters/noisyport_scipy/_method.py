@@ -23,11 +23,20 @@ MESSAGES = {
     INFEASIBLE: "The fresh evaluations show that x breaks a measured constraint.",
     STOPPED: "`callback` raised `StopIteration`.",
 }
+WITHIN_TOLERANCE = "No more than the tolerance is likely to be gained near x."
 UNEVALUATED: dict[str, Any] = {}
 if sys.version_info >= (3, 14):  # which would evaluate annotations that only a type checker can
     import annotationlib
 
     UNEVALUATED["annotation_format"] = annotationlib.Format.STRING
+
+
+class PortfolioResult(OptimizeResult):
+    """SciPy's result, which can also explain the run."""
+
+    def explain(self) -> noisyport.Insight:
+        """Which variables matter, how far each may move, and what is left to gain near `x`."""
+        return self._result.explain()
 
 
 def portfolio(
@@ -57,11 +66,12 @@ def portfolio(
             parameter is named `intermediate_result`. It ends the run by raising `StopIteration`.
         disp: Whether to show a progress bar and print the result.
         options: `maxfev` is the number of evaluations, by default 200 a variable and at least 500.
-            The others are those of `noisyport.minimize`, such as `seed`, `scale` and `workers`.
+            SciPy's `tol` is the `tolerance`. The others are those of `noisyport.minimize`, such as
+            `seed`, `baseline`, `scale` and `workers`.
 
     Returns:
         An `OptimizeResult` whose `fun` is the mean of `samples` fresh evaluations at `x`, with its
-        `stderr` and its 95% `interval`.
+        `stderr` and its 95% `interval`. It has `explain()`, and with a baseline a `gain`.
     """
     f = objective(fun, args)
     x0, bounds = start_and_bounds(x0, bounds)
@@ -143,9 +153,18 @@ def _without_estimate(
 
 def _converted(result: noisyport.Result, status: int) -> OptimizeResult:
     fun = result.fun if result.samples else _rough_value(result)
-    converted = _without_estimate(result.x, fun, result.nfev, status, MESSAGES[status])
+    early = status == SPENT and result.stopped == "tolerance"
+    message = WITHIN_TOLERANCE if early else MESSAGES[status]
+    if result.noise == "none" and status == SPENT:
+        message += (
+            " No noise was seen: if fun fixes a seed or a split, its value is for that one only."
+        )
+    converted = PortfolioResult(_without_estimate(result.x, fun, result.nfev, status, message))
+    object.__setattr__(converted, "_result", result)  # not an entry, which SciPy would print
     for name in "stderr", "interval", "caution", "samples":
         converted[name] = getattr(result, name)
+    if result.gain:
+        converted.gain = result.gain
     if result.constraints:
         converted.feasible, converted.constraints = result.feasible, result.constraints
         converted.maxcv = float(np.max([0, *(each.estimate for each in result.constraints)]))

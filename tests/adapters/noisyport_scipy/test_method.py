@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -150,8 +152,8 @@ def test_scipys_cache_for_a_gradient_does_not_hide_the_noise(f):
 
 
 def test_options_that_mean_nothing_get_scipys_warning(f):
-    with pytest.warns(OptimizeWarning, match="maxfevs, tol") as caught:
-        minimize(f, tol=1e-6, options={"maxfevs": 9, "maxfev": 5})
+    with pytest.warns(OptimizeWarning, match="maxfevs, xatol") as caught:
+        minimize(f, options={"xatol": 1e-6, "maxfevs": 9, "maxfev": 5})
     assert caught[0].filename == __file__
 
 
@@ -202,3 +204,34 @@ def test_measured_constraints_are_met_or_reported(f, least, status):
 def test_a_solver_can_join_the_default(f, tmp_path):
     minimize(f, options={"solvers": ["default", "spsa"], "journal": tmp_path / "j"})
     assert {"regression", "spsa"} <= noisyport.read_journal(tmp_path / "j").history.spent.keys()
+
+
+def test_a_baseline_gives_the_gain(f):
+    result = minimize(f, options={"baseline": [0, 0], "maxfev": 80})
+    assert result.gain.interval[0] < 2 < result.gain.interval[1] < 2.5
+    assert "gain: " in repr(result)
+    assert "gain" not in minimize(f, options={"maxfev": 9})
+
+
+@pytest.mark.parametrize("given", [{"tol": 0.2}, {"options": {"tolerance": 0.2}}])
+@pytest.mark.filterwarnings("error")
+def test_a_tolerance_ends_the_run_with_success(f, given):
+    result = minimize(f, **given)
+    assert (result.success, result.nfev < 200, "tolerance" in result.message) == (True, True, True)
+    assert np.sum((result.x - 1) ** 2) < 0.2
+
+
+def test_a_negative_tolerance_is_refused_and_0_is_none(f):
+    with pytest.raises(ValueError, match="tolerance must be"):
+        minimize(f, tol=-1)
+    assert minimize(f, tol=0, options={"maxfev": 9}).nfev == len(f.calls) == 9
+
+
+def test_the_result_explains_itself_also_after_a_pickle(f):
+    result = minimize(lambda x: f(x[:1]), bounds=[(-3, 3)] * 2, options={"maxfev": 60})
+    assert pickle.loads(pickle.dumps(result)).explain().importance[0] > 0.9
+
+
+def test_the_message_says_when_there_was_no_noise(f):
+    assert "No noise" in minimize(lambda x: x @ x, [1, 1], {"maxfev": 60}).message
+    assert "No noise" not in minimize(f, options={"maxfev": 60}).message
