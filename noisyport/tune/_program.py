@@ -42,6 +42,7 @@ class Reading:
     timed: bool
     pattern: Finder | None
     decimal: str
+    positive: bool = False  # whether it must be, as for a geometric mean
 
     def streams(self) -> tuple[Stream, Stream]:
         """Only a pattern is sought in standard error, where any warning may hold a number."""
@@ -58,6 +59,8 @@ class Reading:
             raise ValueError("printed no number on standard output")
         if not math.isfinite(value := found.factor * to_value(found.token, self.decimal)):
             raise ValueError(f"printed {value}")
+        if self.positive and value <= 0:
+            raise ValueError(f"printed {value:g}, and a geometric mean needs values above 0")
         return value, found.line
 
 
@@ -74,8 +77,11 @@ class Program:
         self._choices, self._shown = choices, False
         self.last_error: ProgramError | None = None
 
-    def __call__(self, x: Mapping[str, Any], seed: int = 0) -> float:
-        arguments, streams = self._template.fill(x, seed), self._reading.streams()
+    def __call__(self, x: Mapping[str, Any], *rest: Any) -> float:
+        """`rest` is the instance, if there are any, and then the seed, if the command takes one."""
+        seed = rest[-1] if self._template.paired else 0
+        instance = rest[:1] if self._template.instances else ()
+        arguments, streams = self._template.fill(x, seed, *instance), self._reading.streams()
         try:
             value, line = self._reading.value(self._run(arguments, *streams), *streams)
         except ValueError as fault:

@@ -1,4 +1,4 @@
-"""The point that `--start` gives."""
+"""The points that `--start` and `--baseline` give."""
 
 from __future__ import annotations
 
@@ -10,16 +10,19 @@ from noisyport._space_file import assignments, blaming, spell, typed_number
 from noisyport.parameters import Categorical, Parameter
 
 
-def read_start(options: Sequence[str], space: Mapping[str, Parameter]) -> dict[str, Any]:
-    start = {}
-    for name, text in assignments("--start", options).items():
-        with blaming(f"--start {name}={text}"):
+def read_point(
+    flag: str, options: Sequence[str], space: Mapping[str, Parameter], *, bounded: bool
+) -> dict[str, Any]:
+    """Unless it is `bounded`, a number may lie outside its range."""
+    point = {}
+    for name, text in assignments(flag, options).items():
+        with blaming(f"{flag} {name}={text}"):
             parameter = space[_checks.one_of("The name", name, tuple(space))]
             if isinstance(parameter, Categorical):
                 choices = {spell(choice): choice for choice in parameter.choices}
-                start[name] = choices[_checks.one_of("The value", text, tuple(choices))]
+                point[name] = choices[_checks.one_of("The value", text, tuple(choices))]
             else:
-                start[name] = typed_number(text)
-                if not parameter.low <= start[name] <= parameter.high:
+                point[name] = typed_number(text)
+                if bounded and not parameter.low <= point[name] <= parameter.high:
                     raise ValueError(f"Give a value from {parameter.low} to {parameter.high}.")
-    return start
+    return point

@@ -1,4 +1,4 @@
-"""A command line with places for the parameters and the seed."""
+"""A command line with places for the parameters, the seed and the instance."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from noisyport._space_file import Described, spell
 from noisyport.parameters import Categorical
 
-SEED = "seed"
+SEED, INSTANCE = "seed", "instance"
 FLAG = re.compile(r"--?[^\W\d]")  # how one begins, unlike a negative number or a lone --
 # Windows runs a batch file through cmd.exe, which obeys these characters however they are quoted.
 BATCH_SYNTAX = re.compile(r'["%&<>^|\r\n]')
@@ -31,19 +32,23 @@ def executable(program: str) -> str:
 
 
 class Template:
-    """Fills `{name}` and `{seed}` into arguments, and leaves all other braces as they are.
+    """Fills `{name}`, `{seed}` and `{instance}` into arguments, and leaves other braces alone.
 
     An argument with a parameter that is off is left out, and so is the flag whose value it is.
     """
 
-    def __init__(self, arguments: Sequence[str], space: Described) -> None:
+    def __init__(
+        self, arguments: Sequence[str], space: Described, instances: Sequence[str] = ()
+    ) -> None:
         self.arguments = list(arguments)
         self._parameters, self._switches = space.parameters, space.switches
-        if SEED in space.parameters:
+        self.instances = instances
+        reserved = {SEED: "a random seed"} | ({INSTANCE: "an instance"} if instances else {})
+        if name := next(filter(space.parameters.__contains__, reserved), None):
             raise ValueError(
-                "{seed} is filled with a random seed. Give the parameter another name."
+                f"{{{name}}} is filled with {reserved[name]}. Give the parameter another name."
             )
-        names = [*space.parameters, SEED]
+        names = [*space.parameters, *reserved]
         self._place = re.compile(r"\{(" + "|".join(map(re.escape, names)) + r")\}")
         self._names = [self._place.findall(argument) for argument in arguments]
         used = {name for names in self._names for name in names}
@@ -54,13 +59,21 @@ class Template:
                 f"The command never uses {', '.join(unused)}. Write that where the value belongs, "
                 "or drop the parameter."
             )
+        if instances and INSTANCE not in used:
+            raise ValueError(
+                "The command never uses {instance}. Write that where the instance belongs, or drop "
+                "--instances."
+            )
+        if INSTANCE not in names and any("{instance}" in argument for argument in arguments):
+            message = "{instance} is passed on as it is written. To fill it, give --instances."
+            warnings.warn(message, stacklevel=1)
         self.paired = SEED in used
         for argument, names in zip(arguments, self._names, strict=True):
             self._require_one_condition(argument, names)
 
     def _require_one_condition(self, argument: str, names: list[str]) -> None:
         """Leaving an argument out must not take away a value that the program needs."""
-        conditions = {k: None if k == SEED else self._parameters[k].when for k in names}
+        conditions = {k: self._parameters[k].when if k in self._parameters else None for k in names}
         for name, when in conditions.items():
             other = next((k for k in names if conditions[k] != when), None)
             if when and other and name not in self._switches:
@@ -80,8 +93,8 @@ class Template:
         """Learn before the run, and before a journal is begun, whether the program can start."""
         program = self.arguments[0]
         if sys.platform == "win32" and executable(program).lower().endswith((".bat", ".cmd")):
-            texts = (text for name in self._parameters for text in self._texts(name))
-            if text := next(filter(BATCH_SYNTAX.search, texts), None):
+            texts = [text for name in self._parameters for text in self._texts(name)]
+            if text := next(filter(BATCH_SYNTAX.search, [*texts, *self.instances]), None):
                 raise ValueError(
                     f"Windows would read {text!r} as part of a command, since {program} is a batch "
                     "file. Name the program that it starts, or change that value."
@@ -109,8 +122,9 @@ class Template:
         is_flag = bool(beginnings) and all(map(FLAG.match, beginnings))
         return bool(FLAG.match(before)) and "=" not in before and not is_flag
 
-    def fill(self, x: Mapping[str, Any], seed: int) -> list[str]:
+    def fill(self, x: Mapping[str, Any], seed: int, instance: str = "{instance}") -> list[str]:
         texts = {name: spell(value) for name, value in {**x, SEED: seed}.items()}
+        texts |= {INSTANCE: instance} if self.instances else {}
         texts |= {name: text if x.get(name) else "" for name, text in self._switches.items()}
         filled: list[str] = []
         for place, (argument, names) in enumerate(zip(self.arguments, self._names, strict=True)):

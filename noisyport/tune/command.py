@@ -18,16 +18,19 @@ from noisyport.journal import JournalError
 from noisyport.journal.contents import EVALUATION, Contents
 from noisyport.journal.points import Codec
 from noisyport.journal.summary import load
+from noisyport.result import Result
 from noisyport.run import maximize, minimize
 from noisyport.tune import _answer
 from noisyport.tune._choices import Choices
+from noisyport.tune._instances import read_instances
 from noisyport.tune._output import by_pattern
 from noisyport.tune._program import Program, Reading
 from noisyport.tune._run import optimize
-from noisyport.tune._start import read_start
+from noisyport.tune._start import read_point
 from noisyport.tune._template import Template, quote
 
 PATIENCE = 8  # a program that fails at random half the time then stops 1 run in 256
+MEANS = ("arithmetic", "geometric")
 DESCRIPTION = """Find the arguments with which a program gives the best value on average.
 
 Each {name} in the command is filled with that parameter's value, and {seed} with a
@@ -60,8 +63,21 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add("--switch", **repeated, metavar="NAME=ARGUMENT", help="an argument to give or to leave out")
     add("--space", type=Path, metavar="FILE", help="a TOML file of parameters and constraints")
     add("--start", **repeated, metavar="NAME=VALUE", help="where to start (default: the middle)")
+    add(
+        "--baseline",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="the values in use today; the answer says how much it gains over them",
+    )
     add("--warm-start", metavar="FILE", help="earlier results: a CSV file, or another journal")
     add("--value", metavar="COLUMN", help="the column of that CSV file that has the values")
+
+    add = parser.add_argument_group("the mean over instances, such as input files").add_argument
+    add("--instances", metavar="PATH", help="a folder, or a list of one a line, for {instance}")
+    add("--test-instances", metavar="PATH", help="others, which only the final estimate goes over")
+    add("--mean", choices=MEANS, default=MEANS[0], help="which one (default: %(default)s)")
 
     value = parser.add_argument_group("the value")
     add = value.add_mutually_exclusive_group().add_argument
@@ -82,6 +98,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     search = parser.add_argument_group("the search")
     add = search.add_argument
     add("--budget", type=float, required=True, metavar="N", help="runs of the program")
+    add("--tolerance", type=float, metavar="GAIN", help="stop once no more is left to gain nearby")
     add("--final", type=int, metavar="N", help="how many of them go to the final estimate")
     add("--seed", type=int, metavar="N", help="fixes the search, and each {seed}")
     add("--workers", type=int, default=1, metavar="N", help="runs at once (default: 1)")
@@ -89,6 +106,7 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add_solvers(search)
     add("--journal", metavar="FILE", help="records each run; the same command resumes")
     add("--progress", action=argparse.BooleanOptionalAction, help="a bar (default: on a terminal)")
+    add("--explain", action=argparse.BooleanOptionalAction, default=True, help="say what matters")
     add("--json", action="store_true", help="print the answer as one JSON object")
 
 
@@ -138,43 +156,68 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"noisyport: warning: {message}", file=sys.stderr)
 
 
+def _instances(arguments: argparse.Namespace) -> tuple[list[str] | None, list[str] | None]:
+    """Those to search on, and those of the test set."""
+    if arguments.instances is None and (arguments.test_instances or arguments.mean != MEANS[0]):
+        flag = "--test-instances" if arguments.test_instances else f"--mean {arguments.mean}"
+        raise ValueError(f"{flag} needs --instances to search on. Give them, or leave it out.")
+    searched = read_instances("--instances", arguments.instances)
+    return searched, read_instances("--test-instances", arguments.test_instances)
+
+
 def _tune(arguments: argparse.Namespace) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a character
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.filterwarnings("ignore", module="loky")  # without pgrep, the group is killed
+        result, template, choices = _search(arguments)
+    interrupted = result.stopped == "interrupted"
+    insight = result.explain() if arguments.explain and not interrupted else None
+    show = _answer.as_json if arguments.json else _answer.as_text
+    print(show(result, insight, template.fill(result.x, arguments.seed or 0), choices.failing()))
+    return 130 if interrupted else 0
+
+
+def _search(arguments: argparse.Namespace) -> tuple[Result, Template, Choices]:
     if arguments.timeout is not None and not arguments.timeout > 0:
         raise ValueError(f"--timeout must be a number of seconds above 0, not {arguments.timeout}.")
     space = read_space(arguments.space, arguments.param, arguments.switch)
     if not space.parameters:
         raise ValueError("Say what to tune, as in --param rate=0:1 or --space space.toml.")
-    template = Template(arguments.command, space)
+    instances, tested = _instances(arguments)
+    template = Template(arguments.command, space, [*(instances or ()), *(tested or ())])
     template.require_program()
     pattern = None if arguments.pattern is None else by_pattern(arguments.pattern)
-    reading = Reading(arguments.time, pattern, "," if arguments.decimal_comma else ".")
+    decimal = "," if arguments.decimal_comma else "."
+    reading = Reading(arguments.time, pattern, decimal, positive=arguments.mean == "geometric")
     earlier = _earlier(arguments.journal)
     label = _label(arguments, space, earlier)
     choices = _counted_choices(space, earlier)
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        warnings.filterwarnings("ignore", module="loky")  # without pgrep, the group is killed
-        result = optimize(
-            maximize if arguments.maximize else minimize,
-            Program(template, reading, arguments.timeout, choices),
-            _checks.whole_number("--workers", arguments.workers, 1),
-            _checks.whole_number("--patience", arguments.patience, 1),
-            budget=_checks.whole_number("--budget", arguments.budget, 1),
-            space=space.parameters,
-            constraints=space.constraints or None,
-            x0=read_start(arguments.start, space.parameters),
-            warm_start=_warm_start(arguments.warm_start, arguments.value),
-            paired=template.paired,
-            final=arguments.final,
-            seed=arguments.seed,
-            ordered=arguments.ordered,
-            solvers=read_solvers(arguments),
-            journal=arguments.journal,
-            label=label,
-            progress=arguments.progress,
-        )
-    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a character
-        sys.stdout.reconfigure(errors="backslashreplace")
-    show = _answer.as_json if arguments.json else _answer.as_text
-    print(show(result, template.fill(result.x, arguments.seed or 0), choices.failing()))
-    return 130 if result.stopped == "interrupted" else 0
+    start = read_point("--start", arguments.start, space.parameters, bounded=True)
+    baseline = read_point("--baseline", arguments.baseline, space.parameters, bounded=False)
+    result = optimize(
+        maximize if arguments.maximize else minimize,
+        Program(template, reading, arguments.timeout, choices),
+        _checks.whole_number("--workers", arguments.workers, 1),
+        _checks.whole_number("--patience", arguments.patience, 1),
+        budget=_checks.whole_number("--budget", arguments.budget, 1),
+        space=space.parameters,
+        constraints=space.constraints or None,
+        x0=start or None,
+        baseline=baseline or None,
+        tolerance=arguments.tolerance,
+        instances=instances,
+        test_instances=tested,
+        mean=arguments.mean,
+        warm_start=_warm_start(arguments.warm_start, arguments.value),
+        paired=template.paired,
+        final=arguments.final,
+        seed=arguments.seed,
+        ordered=arguments.ordered,
+        solvers=read_solvers(arguments),
+        journal=arguments.journal,
+        label=label,
+        progress=arguments.progress,
+    )
+    return result, template, choices

@@ -82,6 +82,10 @@ def test_json_has_null_for_what_is_not_known(tune):
         ("--solver cmaa", BOWL, "'cma'"),
         ("--solvers cma,spsaa", BOWL, "'spsa'"),
         ("--param seed=0:9", BOWL, "another name"),
+        ("--tolerance -1", BOWL, "tolerance must be a finite number above 0"),
+        ("--baseline b=1", BOWL, "--baseline b=1: The name must be"),
+        ("--baseline a=low", BOWL, "'low' is not a number"),
+        ("--param b=0:1 --baseline a=1", [*BOWL, "{b}"], "baseline lacks 'b'"),
         ("--switch a=-a", BOWL, "both give a"),
         ("--value Yield", BOWL, "Give that table"),
         ("--space absent.toml", BOWL, "Cannot read --space"),
@@ -252,3 +256,37 @@ def test_an_interrupt_ends_the_programs_and_gives_the_answer_so_far(number, unti
     assert (run.returncode, answer["stopped"], answer["failures"]) == (130, "interrupted", 0)
     assert noisyport.read_journal("run.jsonl").nfev == answer["nfev"] == len(lines("calls")) - 2
     until(all_gone)
+
+
+@pytest.mark.parametrize("today", [5, 12], ids=["inside", "outside"])
+def test_a_baseline_gives_the_gain(tune, today):
+    options = f"--param a=0:10 --switch e=e=1 --budget 60 --baseline a={today} e=false"
+    gain = (answer := tune(options, *BOWL, "{e}"))["gain"]
+    assert gain["estimate"] == pytest.approx(
+        (today - 3) ** 2 - (answer["x"]["a"] - 3) ** 2, abs=0.01
+    )
+    assert (gain["shown"], gain["baseline"]) == (True, pytest.approx((today - 3) ** 2, abs=0.1))
+
+
+def test_the_baseline_is_the_start(tune):
+    tune("--param a=0:10 --budget 30 --baseline a=9 --journal run.jsonl", *BOWL)
+    assert tables.to_dataframe("run.jsonl").a[:3].mean() > 7
+
+
+def test_a_tolerance_ends_the_run_early(tune):
+    answer = tune("--param a=0:10 --budget 300 --tolerance 0.5", *BOWL)
+    assert (answer["stopped"], answer["nfev"] < 100, answer["gain"]) == ("tolerance", True, None)
+    assert (answer["x"]["a"] - 3) ** 2 < 0.5
+
+
+def test_the_answer_says_what_matters(tune):
+    options = "--param a=0:10 --param idle=0:1 --budget 40"
+    insight = tune(options, *BOWL, "i={idle}")["insight"]
+    assert insight["importance"]["a"] > 0.9
+    assert insight["ranges"]["a"][0] < 3 < insight["ranges"]["a"][1]
+    assert tune(f"{options} --no-explain", *BOWL, "i={idle}")["insight"] is None
+
+
+def test_a_program_without_noise_is_said_to_have_none(capsys):
+    assert cli.main(["tune", "--param=a=1:5:int", "--budget=30", "--", "echo", "{a}"]) == 0
+    assert "holds for this seed or split only" in capsys.readouterr().out
