@@ -66,14 +66,14 @@ class Evidence:
 
     @property
     def exact(self) -> bool:
-        """Whether the points that were evaluated again show that the objective has no noise."""
+        """Whether the points that were evaluated again show that there is no noise."""
         self._flush()
-        return bool(self._repeats.exact[0]) and not self._rare.size
+        return bool(self._repeats.exact[0]) and not (self.noisy or self._rare.size)
 
     @property
     def noisy(self) -> bool:
-        """Whether some point has given two values. Until one is repeated, neither is true."""
-        return bool(self._repeats.noisy[0])
+        """Whether some point has given two values of an output. At first, neither this nor `exact`."""
+        return bool(self._repeats.noisy.any())
 
     def rows(self, since: int = 0) -> Rows:
         """The rows whose id is `since` or more."""
@@ -98,7 +98,8 @@ class Evidence:
         """
         if self.count >= self._review_due:
             self._review_due = REVIEW_GROWTH * self.count
-            self._rare = find_rare_values(self.rows(), self.best, self._rare, self.noisy)
+            rows, noisy = self.rows(), self._repeats.noisy[0]
+            self._rare = find_rare_values(rows, self.best, self._rare, noisy)
         return self._rare
 
     def add(
