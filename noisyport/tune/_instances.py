@@ -54,12 +54,13 @@ def _listed(flag: str, path: Path) -> list[str]:
         quoted, plain = LINE.fullmatch(line).groups()  # type: ignore[union-attr]
         if quoted or (plain and not plain.startswith("#")):
             lines[number] = quoted.replace('""', '"') if quoted else plain
-    places = [{n: _on_disk(base, line) for n, line in lines.items()} for base in ("", path.parent)]
-    files = max(places, key=lambda found: sum(map(bool, found.values())))
-    missing = [number for number, file in files.items() if not file]
-    if len(missing) > len(lines) / 2:
+    if not (files := _files(lines, path.parent)):
+        if _files(
+            {n: re.split(r"[,;\t]", line)[0].strip('"') for n, line in lines.items()}, path.parent
+        ):
+            raise ValueError(f"{flag} {path} has several columns. Keep only that of the files.")
         return list(lines.values())
-    if missing:
+    if missing := [number for number, file in files.items() if not file]:
         raise ValueError(
             f"Line {missing[0]:,} of {flag} {path} is {lines[missing[0]]!r}. There is no such "
             "file, though the other lines name files. Correct it, or put a # before it."
@@ -67,10 +68,17 @@ def _listed(flag: str, path: Path) -> list[str]:
     return list(files.values())
 
 
+def _files(lines: dict[int, str], beside: Path) -> dict[int, str]:
+    """Each line's file, in the current folder or `beside` the list, if half of them name one."""
+    places = [{n: _on_disk(base, line) for n, line in lines.items()} for base in ("", beside)]
+    files = max(places, key=lambda found: sum(map(bool, found.values())))
+    return files if 2 * sum(map(bool, files.values())) >= len(lines) else {}
+
+
 def _on_disk(base: str | Path, line: str) -> str:
     """The path of the file that a line names, or else an empty string."""
     for name in line, *(unicodedata.normalize(form, line) for form in ("NFC", "NFD")):
         for spelling in name, name.replace("\\", os.sep):
-            if os.path.exists(file := os.path.join(base, spelling)):
+            if spelling and os.path.exists(file := os.path.join(base, spelling)):
                 return file
     return ""

@@ -87,6 +87,7 @@ def test_a_list_is_read_as_editors_save_it(text, encoding):
         ("--instances list", b"# none\n", "holds no instance"),
         ("--instances list", b"\x7fELF\0\0\x01", "not a text file"),
         ("--instances list", b"file\nset/b.cnf\n", "Line 1 of --instances list is 'file'"),
+        ("--instances list", b"set/b.cnf;hard\n", "has several columns"),
         ("--test-instances set", b"", "--test-instances needs --instances"),
         ("--mean geometric", b"", "--mean geometric needs --instances"),
         ("--instances set --param instance=0:1", b"", "another name"),
