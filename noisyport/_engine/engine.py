@@ -456,6 +456,8 @@ class Engine:
         if observed.adopt and good.any():
             excess = 0 * values if constraints is None else np.maximum(constraints, 0).sum(axis=1)
             self.selection.move_to(_promising(points[good], values[good], excess[good]))
+        elif observed.spent and self.space.started and not self.asked:
+            self.selection.judge.inherit()
 
     def _set_plan(self, plan: BudgetSet) -> None:
         """A search that has met its tolerance stays ended, until that is changed."""

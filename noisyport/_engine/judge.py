@@ -8,6 +8,7 @@ value seen is usually luck. The answer is the leader's nominee, but for these ca
 - The start, or a point whose value is lower than luck explains, joins the next race. If it wins,
   the models have missed something, such as a narrow well.
 - The answer leaves a start that the user gave only as far as the evidence bears out.
+- A start that earlier evaluations led to stays the answer until the new members have caught up.
 
 Under the paper's plans only the first applies.
 """
@@ -36,6 +37,11 @@ NEIGHBOURS = 12  # values about the leader's point, which give a spread to withi
 SURVEY, SURVEYED = 0.3, 50
 
 
+# A start that earlier evaluations led to is weighed against the leader's nominee until the run has
+# grown by this factor, and each time that it has grown by the second, since that takes a fit.
+CATCHING_UP, WEIGHING = 2.0, 1.02
+
+
 class Judge:
     def __init__(
         self, space: Space, evidence: Evidence, surface: Surface, tally: Tally, strict: bool
@@ -43,6 +49,8 @@ class Judge:
         self._space, self._evidence, self._surface, self._tally = space, evidence, surface, tally
         self._strict = strict  # whether the leader's nominee always stands, as in the paper
         self.exact = False  # as of the last batch, so that no question changes a run's path
+        self._inherited = 0  # evaluations that were spent before the members began at the start
+        self._start_stands, self._weighing_due = False, 0.0
         self.checks: Checks | None = None  # once a constraint has been measured
         self._upheld: np.ndarray | None = None  # a point that beat every nominee in the last race
         self._check_due, self._ended = float(FIRST_CHECK), False
@@ -58,7 +66,24 @@ class Judge:
             return self.checks.choose(leader.best)
         if self.exact and self._tally.lowest_at is not None:
             return self._tally.lowest_at
-        return leader.best if self._upheld is None else self._upheld
+        if self._upheld is not None:
+            return self._upheld
+        return self._space.start if self._start_stands else leader.best
+
+    def inherit(self) -> None:
+        """The run carries on from another, whose answer is its start."""
+        self._inherited, self._start_stands = self._tally.nfev, self._free
+
+    def weigh_start(self, leader: Member) -> None:
+        """Members that begin afresh take bold steps, and at first nominate worse than the start."""
+        nfev = self._tally.nfev
+        if nfev >= CATCHING_UP * self._inherited or not self._free:
+            self._start_stands = False
+        elif nfev >= self._weighing_due:
+            self._weighing_due = WEIGHING * nfev
+            self._surface.fit()
+            if expected := self._expected(np.array([leader.best, self._space.start])):
+                self._start_stands = expected.means[1] < expected.means[0]
 
     def last_answer(self, leader: Member) -> np.ndarray:
         """The answer, drawn towards a given start as by James and Stein's estimator.

@@ -181,6 +181,7 @@ class Selection:
             if owner is team.leader:
                 team.evidence.best = owner.best
                 self.tally.trace(owner.name, owner.best, values[good])
+        self.judge.weigh_start(team.leader)
         if good.size:
             self._broadcast(results, owner)
         if checks and (found := checks.found(batch)) is not None:

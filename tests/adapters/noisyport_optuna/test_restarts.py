@@ -32,7 +32,7 @@ def at(place):
     return pytest.approx(dict(zip("xy", place, strict=True)))
 
 
-GOOD, POOR = (1, -2), (2, 0)
+GOOD, POOR, WORSE = (1, -2), (2, 0), (4, 4)
 
 
 @pytest.mark.parametrize("n_trials", [None, 230])
@@ -45,8 +45,28 @@ def test_a_few_more_trials_keep_the_recommendation(run, reopen, bowl, runs, n_tr
     assert runs(study) == [1, 200]
     for sampler in (study.sampler, PortfolioSampler(), PortfolioSampler(solvers=fixed(POOR))):
         result = sampler.result(study)
-        assert bowl.true(result.x) < 0.02
+        assert result.x == at(GOOD)
         assert (result.samples > 2 and abs(result.fun) < 0.2) == bool(n_trials)
+
+
+def test_worse_solvers_never_take_over_however_often_they_change(run, reopen, bowl, runs):
+    study = run(bowl, 100, n_trials=None, solvers=fixed(GOOD))
+    for place in POOR, WORSE, (3, 3):
+        study = reopen(study, seed=0, solvers=fixed(place))
+        study.optimize(bowl, n_trials=20)
+        assert study.sampler.recommend(study) == at(GOOD)
+    assert runs(study) == [1, 100, 120, 140]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bold_solvers_do_not_cost_the_point_that_was_reached(run, reopen, bowl, seed):
+    bowl.noise, bowl.seed = 1, seed
+    study = run(bowl, 200, n_trials=None, seed=seed, solvers="regression")
+    reached = bowl.true(study.sampler.recommend(study))
+    study = reopen(study, seed=seed, solvers="cma")
+    for _ in range(4):
+        study.optimize(bowl, n_trials=10)
+        assert bowl.true(study.sampler.recommend(study)) < reached + 0.05
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
