@@ -2,10 +2,13 @@
 
 from noisyport import testing
 from noisyport._explain import explain
+from noisyport._pareto.portfolio import ParetoPortfolio
+from noisyport._pareto.run import pareto
 from noisyport._version import __version__ as __version__
 from noisyport.allocation import ocba
 from noisyport.contract import Batch, Context, Results, Solver
 from noisyport.errors import OptimizationError, PluginWarning, SolverWarning
+from noisyport.front import Front, FrontPoint
 from noisyport.history import Candidate, Comparison, History, Snapshot
 from noisyport.insight import Insight
 from noisyport.journal import JournalError, JournalWarning, read_journal
@@ -27,6 +30,8 @@ __all__ = [
     "ConstraintEstimate",
     "Context",
     "Float",
+    "Front",
+    "FrontPoint",
     "Gain",
     "History",
     "Insight",
@@ -36,6 +41,7 @@ __all__ = [
     "Measurement",
     "OptimizationError",
     "Outcome",
+    "ParetoPortfolio",
     "PluginWarning",
     "Portfolio",
     "Progress",
@@ -54,6 +60,7 @@ __all__ = [
     "minimize",
     "ocba",
     "own_loop",
+    "pareto",
     "read_journal",
     "solver",
     "testing",

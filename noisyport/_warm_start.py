@@ -20,6 +20,7 @@ from noisyport._spelling import decode
 from noisyport.journal.file import JournalError, JournalWarning, checked_path
 from noisyport.journal.points import Codec, describe, describe_instances
 from noisyport.journal.summary import load, seen_rows
+from noisyport.journal.vectors import names_in
 from noisyport.tables._csv import from_csv
 from noisyport.tables._evaluations import evaluations
 from noisyport.tables._header import parameter_names
@@ -45,9 +46,15 @@ def _warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def _from_journal(path: Any, space: Space, instances: Instances | None) -> Data:
+def _from_journal(path: Any, space: Space, instances: Instances | None, names: Any = ()) -> Data:
+    """`names` are the objectives' of a run that has several."""
     contents = load("warm_start", path)
     problem, table = contents.header["problem"], contents.table
+    if (there := names_in(problem)) != list(names):
+        raise ValueError(
+            f"The warm_start journal has {there or 'one'} as its objectives, and this run "
+            f"{list(names) or 'one'}. Give its to_dataframe() instead, with the columns renamed."
+        )
     same = list(problem.get("space", {}).items()) == list(describe(space).get("space", {}).items())
     codec = Codec(problem, space if same else None)
     rows, points, faults = [], [], []
@@ -79,6 +86,8 @@ def _from_journal(path: Any, space: Space, instances: Instances | None) -> Data:
         return data
     if problem["instances"] == describe_instances(instances).get("instances"):
         return data._replace(instances=dealt)
+    if names:
+        return data
     scale, back = (np.log, np.exp) if "mean" in problem else (np.array, np.array)
     return data._replace(values=back(levelled(dealt, scale(values))), errors=None)
 

@@ -12,6 +12,7 @@ from noisyport._engine.setup import Setup, checked_budget
 from noisyport._engine.summary import stored_result
 from noisyport._engine.tally import account
 from noisyport._history_json import history_from_json, history_to_json
+from noisyport._pareto.hosts import check_objectives, front_observed, front_told, stored_front
 from noisyport._space.region import NoFeasiblePoint
 from noisyport.insight.record import Record
 from noisyport.portfolio import Portfolio
@@ -29,10 +30,14 @@ __all__ = [
     "Record",
     "Told",
     "account",
+    "check_objectives",
     "check_options",
+    "front_observed",
+    "front_told",
     "history_from_json",
     "history_to_json",
     "replay",
+    "stored_front",
     "stored_result",
 ]
 

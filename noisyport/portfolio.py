@@ -49,6 +49,10 @@ class Portfolio:
     array([1., 1.])
     """
 
+    # A `ParetoPortfolio` has its own.
+    _setup: Any = Setup
+    _gather: Any = staticmethod(gather)
+
     def __init__(
         self,
         x0: ArrayLike | Mapping[str, Any] | None = None,
@@ -90,9 +94,11 @@ class Portfolio:
             seed = int(seed.integers(1 << 63))
         elif seed is not None:
             seed = _checks.whole_number("seed", seed, 0)
-        search = solvers, method, schedule, sharing
-        setup = Setup(where.dimension, *search, paired, maximize, today, cases)
-        earlier = None if warm_start is None else gather(warm_start, where, cases)
+        search = where.dimension, solvers, method, schedule, sharing
+        setup = self._setup(
+            *search, paired=paired, maximize=maximize, baseline=today, instances=cases
+        )
+        earlier = None if warm_start is None else self._gather(warm_start, where, cases)
         self._final = plan.final
         self._token = uuid.uuid4().hex
         self._reader = Reader()
@@ -219,6 +225,9 @@ class Portfolio:
         expected = self._engine.expected_constraints
         return self._as_earlier(self._reader.many(values, stderr, size, expected))
 
+    def _read_outside(self, values: Any, stderr: Any, size: int) -> Read:
+        return self._read(values, stderr, size)
+
     def _as_earlier(self, read: Read) -> Read:
         """A warm start's constraints may be left out, but not exchanged for others."""
         if read.constraints is not None:
@@ -260,7 +269,7 @@ class Portfolio:
         breaks a known constraint is not used.
         """
         points = list(points)
-        values, errors, constraints, _, extras = self._read(values, stderr, len(points))
+        values, errors, constraints, _, extras = self._read_outside(values, stderr, len(points))
         space, rows = self._engine.space, np.arange(len(points))
         if spent:  # they have cost their budget, so they stay, as failures
             points, met = space.admit(points)
@@ -301,13 +310,16 @@ class Portfolio:
 
     def result(self) -> Result:
         """The recommendation, with its estimate if the final trials have begun, and the history."""
+        self._require_a_value()
+        return self._engine.result(self._error)
+
+    def _require_a_value(self) -> None:
         if self.nfev and self._engine.tally.failures == self.nfev:
             last = f" (the last with {self._error})" if self._error else ""
             raise OptimizationError(
                 f"All {self.nfev:,} evaluations failed{last}, so there is nothing to recommend. "
                 "Check that the objective gives a finite value at x0 or inside the bounds."
             )
-        return self._engine.result(self._error)
 
 
 def _require_positive(values: Any) -> None:

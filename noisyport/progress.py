@@ -115,9 +115,12 @@ class Watcher:
     def _draw(self, result: Result | None = None) -> None:
         view = self._view
         value = "pending" if math.isnan(view.estimate) else f"{view.estimate:.4g}"
-        if result and result.samples > 1:
+        if isinstance(result, Result) and result.samples > 1:
             value = f"{result.fun:.4g} ± {result.stderr:.2g}"
         parts = [f"leader {printable(view.solver)}", f"estimate {value}"]
+        parts = (
+            [] if hasattr(view._portfolio._engine, "objectives") else parts
+        )  # a front has neither
         parts += [f"{view.failures:,} failed"] if view.failures else []
         self._bar.total = max(view.budget or 0, view.nfev)  # a journal may hold more
         self._bar.set_postfix_str(", ".join(parts), refresh=False)

@@ -122,7 +122,8 @@ def minimize(
         The recommendation `x`, and its value from fresh evaluations. Ctrl-C returns the result so
         far, with `stopped` set to "interrupted".
     """
-    return _run(maximize=False, **locals())
+    result: Result = _run(maximize=False, **locals())
+    return result
 
 
 def maximize(
@@ -169,7 +170,8 @@ def maximize(
     >>> result.x.round(), round(result.fun)
     (array([3.]), 10)
     """
-    return _run(maximize=True, **locals())
+    result: Result = _run(maximize=True, **locals())
+    return result
 
 
 def _check(f: Any, callback: Any, timeout: Any) -> None:
@@ -231,13 +233,14 @@ def _run(
     on_error: str,
     progress: bool | None,
     callback: Callable[[Progress], Any] | None,
+    kind: type[Portfolio] = Portfolio,
     **options: Any,
-) -> Result:
+) -> Any:
     _check(f, callback, timeout)
     _checks.whole_number("budget", options["budget"], 1)  # a Portfolio would take None
     skip = _checks.one_of("on_error", on_error, ("raise", "skip")) == "skip"
     pool, workers = _pool(f, workers, executor, timeout)
-    with Portfolio(workers=workers, **options) as portfolio, contextlib.closing(portfolio._engine):
+    with kind(workers=workers, **options) as portfolio, contextlib.closing(portfolio._engine):
         watcher = Watcher(portfolio, progress, callback)
         watch = watcher if watcher.active else None
         loop = Loop(portfolio, vectorized, options["paired"], skip, watch)

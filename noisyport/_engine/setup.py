@@ -59,6 +59,8 @@ def _checked_tolerance(tolerance: Any) -> float | None:
 class Setup:
     """The options that stay the same for a whole run. A replay builds several engines from one."""
 
+    objectives: Any = None  # of a run that has several
+
     def __init__(
         self,
         dimension: int,

@@ -11,6 +11,7 @@ from noisyport._engine.setup import Setup
 from noisyport._space import Space, decode_one
 from noisyport.journal.contents import OBSERVATION, Contents
 from noisyport.journal.points import Codec, same_rows
+from noisyport.journal.vectors import describe_front
 from noisyport.revision import revision
 
 
@@ -22,7 +23,7 @@ def describe_search(space: Space, setup: Setup, codec: Codec) -> dict[str, Any]:
         "method": setup.method,
         "sharing": setup.sharing,
         "revision": revision(),
-    }
+    } | describe_front(setup.objectives, bool(space.region))
 
 
 def last_search(contents: Contents) -> dict[str, Any]:
@@ -43,8 +44,8 @@ def cause(contents: Contents, search: dict[str, Any], codec: Codec, row: int) ->
         return difference("x0", "start")
     if recorded.get("revision") != search["revision"]:  # whose defaults may be others
         return None
-    for key in "solvers", "method", "sharing":
-        if recorded.get(key) != search[key]:
+    for key in "solvers", "method", "sharing", "front":
+        if recorded.get(key) != search.get(key):
             return difference(key, key)
     return _edit(contents, row) or (
         "the constraints, the scale, the schedule or a solver's options differ from those that "

@@ -19,13 +19,24 @@ from noisyport._engine.events import Ending, known_extras
 from noisyport._engine.instances import Instances, checked_instances
 from noisyport.journal.file import JournalError
 from noisyport.journal.points import Codec
+from noisyport.journal.vectors import as_event, names_in, objectives_in
 
 VERSION = 2
 INSTANCES = "instances", "test_instances", "mean"
 # From version 2 on, whatever changes the meaning of a run's values is a key of the header's
 # problem, and a reader refuses a key that it does not know. A new kind of problem then needs no
 # new version, and no earlier release misreads it.
-PROBLEM = "space", "bounds", "maximize", "paired", "label", "x0", "baseline", *INSTANCES
+PROBLEM = (
+    "objectives",
+    "space",
+    "bounds",
+    "maximize",
+    "paired",
+    "label",
+    "x0",
+    "baseline",
+    *INSTANCES,
+)
 MAGIC = b'{"type":"noisyport journal",'
 CHUNK = 4096  # lines parsed at a time, which keeps memory near the file's size
 
@@ -205,6 +216,7 @@ def _header(path: str, line: bytes) -> tuple[dict[str, Any], Codec]:
             codec.read(header["run"]["start"])
             codec.read(header["problem"].get("baseline", header["run"]["start"]))
             _instances(header["problem"])
+            objectives_in(header["problem"], header["run"])
             if int(header["run"]["seed"]) < 0:
                 raise ValueError("the seed is negative")
             return header, codec
@@ -280,7 +292,7 @@ def _handed(records: list[Any], codec: Codec) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _chunk(
-    lines: list[bytes], codec: Codec, instances: int
+    lines: list[bytes], codec: Codec, instances: int, several: int
 ) -> tuple[tuple[np.ndarray, ...], list[Any]]:
     """These lines' part of each of the arrays of `Contents`, and their events."""
     records = _records(b"[" + b",".join(lines) + b"]", codec)
@@ -294,6 +306,8 @@ def _chunk(
         events.append((index - len(events), records[index]))
     if events:
         records = [record for record in records if record["type"] in KINDS]
+    if several:
+        records = [as_event(record, several) for record in records]
     table = np.empty(len(records), _ROW)
     table["kind"] = [KINDS[record["type"]] for record in records]
     table["trial"] = [r["trial"] if "trial" in r else r["asked"] for r in records]
@@ -357,15 +371,16 @@ def parse(path: str, data: bytes) -> Contents | None:
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     header, codec = _header(path, next(numbered, (1, b""))[1])
     count = len(known.items) if (known := _instances(header["problem"])) else 0
-    parts, events, rows = [_chunk([], codec, count)[0]], [], 0
+    several = len(names_in(header["problem"]))
+    parts, events, rows = [_chunk([], codec, count, several)[0]], [], 0
     while chunk := list(itertools.islice(numbered, CHUNK)):
         try:
-            arrays, found = _chunk([line for _, line in chunk], codec, count)
+            arrays, found = _chunk([line for _, line in chunk], codec, count, several)
         except FAULTS:
             for number, line in chunk:
                 try:
                     json.loads(line)
-                    _chunk([line], codec, count)
+                    _chunk([line], codec, count, several)
                 except FAULTS as error:
                     mend = "Mend or delete that line, and the rest will be used"
                     raise _damaged(path, number, error, mend) from None

@@ -23,6 +23,7 @@ from noisyport.journal.points import Codec, all_among, describe, describe_instan
 from noisyport.journal.recorder import Recorder
 from noisyport.journal.resume import budget_of, resume
 from noisyport.journal.summary import recorded_history
+from noisyport.journal.vectors import describe_objectives, names_in
 
 NEW_JOURNAL = "Repeat the call that wrote it, or give another path."
 
@@ -40,7 +41,7 @@ class Journal:
         if setup.baseline:
             self._problem["baseline"] = self._codec.plain(setup.baseline.x)
         self._search = describe_search(space, setup, self._codec)
-        self._recorder = Recorder(self.file, self._codec)
+        self._recorder = Recorder(self.file, self._codec, len(names_in(self._problem)))
         self._on_file: set[int] = set()  # the pending trials that an earlier portfolio recorded
 
     def open(
@@ -204,7 +205,7 @@ def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> 
     problem = describe(space) | {"maximize": setup.maximize, "paired": setup.paired, "label": label}
     if not bounded:  # then nothing else says where the search is
         problem["x0"] = decode_one(space, space.start).tolist()
-    return problem | describe_instances(setup.instances)
+    return problem | describe_instances(setup.instances) | describe_objectives(setup.objectives)
 
 
 def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) -> None:

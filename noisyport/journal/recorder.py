@@ -17,6 +17,7 @@ from noisyport.history import History
 from noisyport.journal.contents import HISTORY, TRIAL
 from noisyport.journal.file import JournalError, JournalFile
 from noisyport.journal.points import Codec
+from noisyport.journal.vectors import written
 
 MAX_REASON = 1000  # characters, so that one long message cannot swell the file
 GROWING = "leaders", "comparisons", "trace", "ties", "notes"  # the history's lists of entries
@@ -27,24 +28,29 @@ def _line(record: dict[str, Any]) -> str:
 
 
 def _outcome(
-    value: float, stderr: float | None, measured: Any, extras: Any, reason: str | None
+    value: float, stderr: float | None, measured: Any, extras: Any, reason: str | None, several: int
 ) -> str:
+    """`several` is the number of a front's objectives, or 0."""
     told = "" if stderr is None or math.isnan(stderr) else f',"stderr":{stderr!r}'
     if extras is not None:
         told += f',"extras":{json.dumps(extras, separators=(",", ":"))}'
     if math.isfinite(value):
+        if several:
+            return written(value, measured, several) + told
         if measured is not None:
             told += f',"constraints":[{",".join(map(repr, measured.tolist()))}]'
         return f',"value":{value!r}{told}'
     return f',"value":null{told},"error":{json.dumps((reason or repr(value))[:MAX_REASON])}'
 
 
-def _outcomes(values: np.ndarray, event: Told | Observed, reason: str | None) -> list[str]:
+def _outcomes(
+    values: np.ndarray, event: Told | Observed, reason: str | None, several: int
+) -> list[str]:
     lacking = [None] * len(values)
     told = lacking if event.stderr is None else event.stderr.tolist()
     measured = lacking if event.constraints is None else event.constraints
     rows = zip(values.tolist(), told, measured, event.extras or lacking, strict=True)
-    return [_outcome(*row, reason) for row in rows]
+    return [_outcome(*row, reason, several) for row in rows]
 
 
 def _sizes(history: History) -> tuple[int, ...]:
@@ -68,8 +74,8 @@ class Recorder:
     journal that is merely opened as it was.
     """
 
-    def __init__(self, file: JournalFile, codec: Codec) -> None:
-        self.file, self.codec = file, codec
+    def __init__(self, file: JournalFile, codec: Codec, several: int = 0) -> None:
+        self.file, self.codec, self._several = file, codec, several
         self._waiting = ""
         self._noted = _sizes(History())  # of the history that is on file
         self._retired: set[str] = set()
@@ -103,12 +109,14 @@ class Recorder:
     def told(self, told: Told, issued: Issued, asked: int) -> None:
         rest = ""
         if isinstance(told.value, np.ndarray):
-            outcomes = _outcomes(told.value, told, told.reason)
+            outcomes = _outcomes(told.value, told, told.reason, self._several)
             rest += f',"batch":{told.number}'
         else:
             measured = None if told.constraints is None else told.constraints[0]
             extras = told.extras and told.extras[0]
-            outcomes = [_outcome(told.value, told.stderr, measured, extras, told.reason)]
+            outcomes = [
+                _outcome(told.value, told.stderr, measured, extras, told.reason, self._several)
+            ]
         if ahead := asked - told.number - len(issued.rows):
             rest += f',"ahead":{ahead}'
         kind = "rejection" if told.free else "evaluation"
@@ -135,7 +143,7 @@ class Recorder:
     def observed(self, observed: Observed, asked: int) -> None:
         purpose = ("spent" if observed.spent else "free") + (", adopted" if observed.adopt else "")
         rest = f'"purpose":"{purpose}","timestamp":{time.time():.3f},"batch":{self.file.size}}}\n'
-        outcomes = _outcomes(observed.values, observed, None)
+        outcomes = _outcomes(observed.values, observed, None, self._several)
         dealt = _dealt(observed.instances, len(outcomes))
         self._write(
             "".join(

@@ -21,9 +21,9 @@ from noisyport.history import History
 from noisyport.insight.record import Evaluations, Record
 from noisyport.journal.contents import EVALUATION, HISTORY, REJECTION, Contents, parse
 from noisyport.journal.file import JournalError, checked_path
+from noisyport.journal.front import recorded_front
 from noisyport.journal.points import Codec, same_rows
 from noisyport.journal.spaces import described_space
-from noisyport.result import Result
 
 
 def load(name: str, path: Any) -> Contents:
@@ -131,8 +131,10 @@ def _samples(contents: Contents, codec: Codec, rows: np.ndarray) -> FinalSamples
     )
 
 
-def read_journal(path: str | os.PathLike[str]) -> Result:
+def read_journal(path: str | os.PathLike[str]) -> Any:
     """The result that a journal holds so far. It needs no solver, and works during the run.
+
+    It is a `Result`, or a `Front` for the journal of a run with several objectives.
 
     A category that is not a number, a string or None is given by its label in the journal.
 
@@ -145,6 +147,8 @@ def read_journal(path: str | os.PathLike[str]) -> Result:
     problem, run, table = contents.header["problem"], contents.header["run"], contents.table
     codec, (spent, aside) = Codec(problem), searched_and_aside(contents, table)
     history = recorded_history(contents, codec, len(table))
+    if "objectives" in problem:
+        return recorded_front(contents, history, spent_rows(table))
     if history.trace:
         latest = FinalSamples(history.trace[-1].x, history.trace[-1].solver)
     else:

@@ -26,11 +26,12 @@ class Evaluations(NamedTuple):
     left_out: str | None
 
 
-def evaluations(table: Table, space: Space) -> Evaluations:
+def evaluations(table: Table, space: Space, layout: Layout | None = None) -> Evaluations:
     if not len(table):
         raise ValueError(f"{table.source} has no rows. Leave it out until there are some.")
     table, problem = with_constraints(table), describe(space)
-    layout, faults = Header(table.header, table.source).layout(problem, table.value), Faults(table)
+    layout = layout or Header(table.header, table.source).layout(problem, table.value)
+    faults = Faults(table)
     told = [] if layout.stderr is None else [layout.stderr]
     ranges = numeric_columns(layout, problem)
     numbers = read_numbers(table, [layout.value, *layout.constraints, *told, *ranges])

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from noisyport._engine.front.objectives import from_event, split
 from noisyport.journal.contents import EVALUATION, MAGIC, REJECTION
 from noisyport.journal.summary import load
+from noisyport.journal.vectors import names_in
 from noisyport.tables._cells import inert, spell_choices
 from noisyport.tables._header import PREFIX, key, parameter_names
 from noisyport.tables._table import CONSTRAINT, STDERR, VALUE
@@ -34,7 +36,14 @@ def _columns(journal: Path, as_text: bool) -> tuple[dict[str, list[Any]], dict[s
     if instances := contents.instances:
         first["instance"] = [instances.items[i] if i >= 0 else None for i in table["instance"]]
     numbers = {name: table[name] for name in (VALUE, STDERR)}
-    if (measured := contents.constraints(kept)) is not None:
+    measured = contents.constraints(kept)
+    if names := names_in(problem):
+        outputs = from_event(table[VALUE], measured, 2 * len(names))
+        values, errors, measured = split(outputs, len(names))
+        numbers = dict(zip(_headings(names), values.T, strict=True))
+        told = zip(names, np.where(errors > 0, errors, np.nan).T, strict=True)
+        numbers |= {f"{STDERR}_{name}": column for name, column in told if (column > 0).any()}
+    if measured is not None:
         numbers |= {CONSTRAINT.format(i): column for i, column in enumerate(measured.T)}
     last = {
         **{name: _only(~np.isnan(column), column) for name, column in numbers.items()},
@@ -59,6 +68,12 @@ def _columns(journal: Path, as_text: bool) -> tuple[dict[str, list[Any]], dict[s
         if "when" in entry and not labels:
             types[heading] = "Int64" if entry["kind"] == "int" else "float64"
     return first | parameters | last, types
+
+
+def _headings(names: list[str]) -> list[str]:
+    """Of a front's objectives. Optuna's prefix keeps one apart from a column that has its name."""
+    taken = "trial", "instance", "solver", "purpose", "error"
+    return [f"values_{name}" if key(name) in taken else name for name in names]
 
 
 def _only(where: np.ndarray, column: np.ndarray) -> list[Any]:
