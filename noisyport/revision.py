@@ -16,7 +16,7 @@ import numpy as np
 from noisyport._version import __version__
 
 PACKAGES = "noisyport", "noisyport_solvers"
-LIBRARIES = "numpy", "scipy", "cmaes"  # whose arithmetic and random numbers the solvers use
+LIBRARIES = "numpy", "scipy"  # whose arithmetic and random numbers the solvers use
 
 
 @functools.cache

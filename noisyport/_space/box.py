@@ -14,7 +14,9 @@ from noisyport.parameters import EDGE
 
 MAX_DIMENSION = 100_000
 TINY = np.finfo(float).smallest_subnormal
-DECADES = 100.0  # the factor by which positive bounds lie beyond a start whose logarithm is searched
+DECADES = (
+    100.0  # the factor by which positive bounds lie beyond a start whose logarithm is searched
+)
 
 
 def check_dimension(dimension: int) -> None:
@@ -93,7 +95,10 @@ class Box(Coordinates):
         self._free = self.low < self.high
         wide = (self.low > 0) & (self.low < first / DECADES) & (first < self.high / DECADES)
         log = wide & closed & (x0 is not None and scale is None and not linear)
-        origin, unit = np.where(log, np.log(np.where(log, first, 1)), origin), np.where(log, 1, unit)
+        origin, unit = (
+            np.where(log, np.log(np.where(log, first, 1)), origin),
+            np.where(log, 1, unit),
+        )
         self._log = np.flatnonzero(log[self._free])
         self._origin, self._unit = origin[self._free], unit[self._free]
         self.dimension = int(self._free.sum())

@@ -39,9 +39,8 @@ def test_a_rare_loss_that_depends_on_x_is_avoided(paired):
     assert np.median(x + 6 * (1 - x) ** 2) < 1.1
 
 
-@pytest.mark.parametrize("solver", ["regression", "cma"])
-def test_each_local_member_avoids_it_alone(solver):
-    x = runs(rare_loss, bounds=[(0, 1)], budget=5000, solvers=[solver])
+def test_a_named_solver_gets_the_same_survey():
+    x = runs(rare_loss, bounds=[(0, 1)], budget=5000, solvers=["regression"])
     assert np.median(x + 6 * (1 - x) ** 2) < 1.1
 
 

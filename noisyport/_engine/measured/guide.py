@@ -123,7 +123,9 @@ class Guide:
         """Whether the models take `point` for infeasible."""
         return self._modelled is not None and self._modelled.violation(point) > 0
 
-    def _choose(self, table: Table, outside: np.ndarray, means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, float]:
+    def _choose(
+        self, table: Table, outside: np.ndarray, means: np.ndarray, errors: np.ndarray
+    ) -> tuple[np.ndarray, float]:
         """The aim, if that can be trusted, or else a point that was evaluated, with its violation.
 
         Only an evaluation shows that an exact constraint is met, so then it is always the latter.

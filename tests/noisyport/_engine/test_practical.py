@@ -1,4 +1,4 @@
-"""A first member with `wins_ties` leads from the start, until it is clearly beaten."""
+"""The default plan: shares follow the races, and a member with `wins_ties` wins close ones."""
 
 import numpy as np
 import pytest
@@ -26,7 +26,7 @@ def run(scripted):
             return x[:, 0] + noise(rng, len(x))
 
         solvers = [favourite, rival]
-        return minimize(f, [0, 0, 0], solvers=solvers, budget=budget, vectorized=True, **options)
+        return minimize(f, [3, 0, 0], solvers=solvers, budget=budget, vectorized=True, **options)
 
     return call
 
@@ -49,18 +49,24 @@ def test_a_clearly_better_rival_takes_the_lead_and_most_of_the_budget(run):
     assert result.history.spent["rival"] > 3 * result.history.spent["favourite"]
 
 
-def test_a_clear_win_leaves_the_rival_more_than_a_tie_does(run):
+def test_a_rival_that_ties_keeps_more_turns_than_one_that_is_beaten(run):
     tied, beaten = (
         np.median([run(level, seed=seed).history.spent["rival"] for seed in range(5)])
         for level in (1, 2)
     )
-    assert beaten > 1.5 * tied
+    assert tied > 3 * beaten > 0
 
 
-def test_a_short_run_is_the_favourites_alone(run):
-    history = run(0.5, budget=300).history
-    assert history.comparisons == []
-    assert "rival" not in history.spent
+def test_a_tie_is_called_a_tie(run):
+    history = run(1).history
+    assert len(history.ties) > len(history.comparisons) / 2
+    assert "tied" in str(history)
+    assert not run(2).history.ties
+
+
+@pytest.mark.parametrize("budget", [40, 300])
+def test_a_named_solver_gets_a_fair_trial_in_a_short_run(run, budget):
+    assert run(0.5, budget=budget).solver == "rival"
 
 
 def test_the_papers_schedule_has_no_favourite(run):

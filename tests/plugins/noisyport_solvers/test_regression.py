@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
 
-from noisyport import Batch, Context, Portfolio, minimize
-from noisyport_solvers.regression.misfit import noise_share
-from noisyport_solvers.regression.restarts import Restarts
+from noisyport import Portfolio, minimize
 
 BOX = [(-5, 5)] * 3
 
@@ -40,6 +38,7 @@ def test_it_does_not_overfit_exact_values_while_they_are_fewer_than_its_terms():
         return (x - np.linspace(-4, 4, 10)) ** 2 @ np.geomspace(1, 100, 10)
 
     options = {"bounds": [(-5, 5)] * 10, "budget": 800, "vectorized": True}
+    options["solvers"] = "regression"
     assert max(ellipsoid(minimize(ellipsoid, seed=s, **options).x) for s in range(5)) < 1e-6
 
 
@@ -83,25 +82,8 @@ def test_it_searches_a_parameter_that_earlier_data_held_fixed():
     assert regret(bowl, 150, 0, warm_start=zip(points, bowl(points), strict=True)) < 1e-3
 
 
-@pytest.mark.parametrize(("misfit", "share"), [(0, 1), (3, 0.32)])
-def test_repeats_tell_noise_from_misfit(misfit, share):
-    rng = np.random.default_rng(0)
-    points = np.repeat(rng.standard_normal((1000, 1)), 2, axis=0)
-    residuals = misfit * points[:, 0] + rng.standard_normal(2000)
-    assert noise_share(residuals, points) == (pytest.approx(share, rel=0.15), misfit > 0)
-
-
 @pytest.mark.filterwarnings("error::noisyport.SolverWarning")
 def test_a_failure_among_values_that_are_all_zero_does_not_retire_it():
     values = iter([0.0, 0.0, 0.0, np.nan] + [0.0] * 56)
     result = minimize(lambda x: next(values), bounds=BOX, budget=60, solvers="regression", seed=0)
     assert (result.nfev, result.failures, result.fun) == (60, 1, 0)
-
-
-@pytest.mark.parametrize("told", [slice(None), slice(2), slice(1, None)])
-def test_batches_that_share_a_point_are_told_apart_in_any_order_and_in_part(told):
-    rng, centre, edge = np.random.default_rng(0), np.zeros(3), np.full(3, 9.0)
-    search = Restarts(Context(3, centre, -edge, edge, None, 64, rng))
-    batches = [np.vstack([centre, rng.normal(size=(size, 3))]) for size in (15, 11, 15, 26)]
-    search._out = [(Batch(points), search.main) for points in batches]
-    assert [search._asked(points[told]) for points in batches] == [0, 1, 2, 3]

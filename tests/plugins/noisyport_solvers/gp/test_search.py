@@ -139,7 +139,7 @@ def test_with_no_bounds_it_goes_far_from_the_start():
     assert x[0] == pytest.approx([15, 15], abs=1)
 
 
-def test_a_long_run_keeps_a_bounded_record_and_fits_few_models():
+def test_a_long_run_keeps_a_bounded_model_and_fits_few_models():
     rng, solvers = np.random.default_rng(0), []
 
     def small(context):
@@ -151,7 +151,7 @@ def test_a_long_run_keeps_a_bounded_record_and_fits_few_models():
         trials, batches = search.ask_batch(), batches + 1
         search.tell_batch(trials, bowl(trials.x) + rng.normal(0, 0.1, len(trials.x)))
     assert batches < 250
-    assert len(solvers[0].record.rows) < 50
+    assert len(solvers[0]._surface.fit().ranked) <= 80
     assert bowl(search.recommend()) < 0.005
 
 
