@@ -10,7 +10,8 @@ value seen is usually luck. The answer is the leader's nominee, but for these ca
 - The answer leaves a start that the user gave only as far as the evidence bears out.
 - A start that earlier evaluations led to stays the answer until the new members have caught up.
 
-Under the paper's plans only the first applies.
+Only the first applies under the paper's plans, and to a solver that runs alone and learns from no
+evaluations but its own. Those run as they were published.
 """
 
 from __future__ import annotations
@@ -48,6 +49,7 @@ class Judge:
     ) -> None:
         self._space, self._evidence, self._surface, self._tally = space, evidence, surface, tally
         self._strict = strict  # whether the leader's nominee always stands, as in the paper
+        self.alone = False  # whether the only member is such a solver
         self.exact = False  # as of the last batch, so that no question changes a run's path
         self._inherited = 0  # evaluations that were spent before the members began at the start
         self._start_stands, self._weighing_due = False, 0.0
@@ -59,12 +61,12 @@ class Judge:
     @property
     def _free(self) -> bool:
         """Whether points other than the nominees are judged by their values."""
-        return not (self._strict or self.checks)
+        return not (self._strict or self.checks or self.alone)
 
     def answer(self, leader: Member) -> np.ndarray:
         if self.checks:
             return self.checks.choose(leader.best)
-        if self.exact and self._tally.lowest_at is not None:
+        if self.exact and self._free and self._tally.lowest_at is not None:
             return self._tally.lowest_at
         if self._upheld is not None:
             return self._upheld
@@ -72,12 +74,12 @@ class Judge:
 
     def inherit(self) -> None:
         """The run carries on from another, whose answer is its start."""
-        self._inherited, self._start_stands = self._tally.nfev, self._free
+        self._inherited, self._start_stands = self._tally.nfev, not self._strict
 
     def weigh_start(self, leader: Member) -> None:
         """Members that begin afresh take bold steps, and at first nominate worse than the start."""
         nfev = self._tally.nfev
-        if nfev >= CATCHING_UP * self._inherited or not self._free:
+        if nfev >= CATCHING_UP * self._inherited or self._strict or self.checks:
             self._start_stands = False
         elif nfev >= self._weighing_due:
             self._weighing_due = WEIGHING * nfev

@@ -73,7 +73,8 @@ class Nopa:
     def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
         """Every solver starts at once."""
         space, factories = team.space, {k: p.factory for k, p in places.items() if not p.exact}
-        team.budget = self.member_budget(len(factories))
+        self.size = len(factories)
+        team.budget = self.member_budget(self.size)
         self.members = [team.start(*each, space.start, team.width) for each in factories.items()]
         for member in self.members:
             self.note(member)

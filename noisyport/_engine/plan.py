@@ -28,6 +28,7 @@ class Plan(Protocol):
     """
 
     budget: int | None  # of the whole search. It changes when a run is extended
+    size: int  # how many solvers it was given, once it has begun
     rule: str  # by which a race spends its samples
     strict: bool  # whether it is the paper's, in which nothing but a race overrules the leader
 

@@ -69,7 +69,7 @@ class Practical:
 
     def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
         self._team, self._tally, self._waiting = team, tally, dict(places)
-        self._restarts = Restarts(team)
+        self.size, self._restarts = len(places), Restarts(team)
         self._need_exact = [name for name, place in places.items() if place.exact]
         first = min(place.after for place in places.values() if not place.exact)
         for name in [

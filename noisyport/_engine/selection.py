@@ -31,6 +31,7 @@ class Selection:
     def __init__(self, team: Team, plan: Plan, tally: Tally) -> None:
         self.team, self.plan, self.tally = team, plan, tally
         self.judge = Judge(team.space, team.evidence, team.surface, tally, plan.strict)
+        self.judge.alone = plan.size == 1 and not team.leader.observes
         self._race: Race | None = None
         self._widened = False  # whether the members have been told that rare values matter
         tally.lead(team.leader.name)
@@ -195,7 +196,7 @@ class Selection:
         if self.judge.exact != before:
             for member in self.team.ranked:
                 member.context.exact = not before
-        if not (self._widened or self.plan.strict):
+        if not (self._widened or self.plan.strict or self.judge.alone):
             self._widen_for_rare_values()
 
     def _widen_for_rare_values(self) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 from noisyport import Portfolio, minimize
 
@@ -75,11 +75,12 @@ def test_a_member_that_relied_on_exact_values_stops_when_noise_shows():
 
 
 def test_the_points_of_a_batch_are_spread_out():
-    rng, gaps = np.random.default_rng(0), []
+    rng, crowded = np.random.default_rng(0), []
     portfolio = Portfolio(bounds=[(-2, 2)] * 3, budget=100, workers=8, seed=0)
     for _ in range(8):
         trials = [portfolio.ask() for _ in range(8)]
-        gaps.append(np.median(pdist([trial.x for trial in trials if trial.purpose == "search"])))
+        gaps = squareform(pdist([trial.x for trial in trials])) + 9 * np.eye(8)
+        crowded.append(np.sum(gaps.min(axis=1) < 0.05 * 4))
         for trial in trials:
             portfolio.tell(trial, bowl(trial.x) + rng.normal(0, 0.05))
-    assert min(gaps) > 0.2 * 4
+    assert np.median(crowded) <= 2

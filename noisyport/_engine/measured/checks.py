@@ -14,13 +14,13 @@ solvers the way. Then half of the evaluations go to random points.
 from __future__ import annotations
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.measured.guide import Guide
 from noisyport._engine.measured.table import Measured
-from noisyport._engine.member import Member
 from noisyport._space import Space
 
 # A check is due at so many evaluations, and then when they have grown by this factor and this
@@ -30,6 +30,16 @@ LAST = 3  # checks that end a search, if it is long enough to spare them
 MAX_REPEATS = 6
 MAX_SCATTERED = 16  # in a batch, so that few are wasted after the one that succeeds
 TIED_REPEATS = 3  # of infeasible points, which tell a rare failure from a region that always fails
+
+
+class Leader(Protocol):
+    """What the checks need of the leading member."""
+
+    name: str
+    best: np.ndarray
+    guide: Guide | None
+
+    def refresh(self) -> None: ...
 
 
 class Checks:
@@ -63,7 +73,7 @@ class Checks:
         met = np.flatnonzero((table.means[:, 1:] <= 0).all(axis=1))
         return table.points[met[table.means[met, 0].argmin()]] if met.size else point
 
-    def scatter(self, leader: Member, room: float) -> OpenBatch | None:
+    def scatter(self, leader: Leader, room: float) -> OpenBatch | None:
         """Random points, if it is their turn and nothing better shows the way."""
         evidence, space = self._evidence, self._space
         if evidence.count < self._scattering_due:
@@ -86,7 +96,7 @@ class Checks:
         met = batch.points[self.met(batch.points)] if batch is self._scattered else []
         return met[0] if len(met) else None
 
-    def check(self, leader: Member, ending: bool) -> OpenBatch | None:
+    def check(self, leader: Leader, ending: bool) -> OpenBatch | None:
         """A check, if one is due. None is made until something has come back since the last."""
         evidence, guide = self._evidence, leader.guide
         due = evidence.count > self._made_at and (ending or evidence.count >= self._due)

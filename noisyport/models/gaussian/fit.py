@@ -10,7 +10,8 @@ and wild values count for less only while they fall on both sides alike.
 from __future__ import annotations
 
 import copy
-from typing import NamedTuple
+import dataclasses
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,9 @@ WILD = 2.3  # deviations, beyond which a value's pull on the fit falls
 # rises with their number, since each refit then costs more and changes less.
 REFIT, RAREST_REFIT = 1.2, 2.0
 STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and from the prior
-GRAIN = 1 / 16  # to which their logarithms are rounded, so that rounding errors cannot grow
+# A refit magnifies rounding errors, so the units of f would change a run's path. It is therefore
+# given values and weights that are rounded to these grains.
+FINE, COARSE = 2.0**-20, 2.0**-8
 QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
 
 
@@ -124,7 +127,7 @@ class Fit:
             if summarised:
                 rows = self._summary(rows, sites, mean, last)
                 mean = None if last is None else last.mean(rows.points)
-            likelihood = self._likelihood(rows, mean, data.rare, last)
+            likelihood = _rounded(self._likelihood(rows, mean, data.rare, last))
             stale = last is None or data.total > RAREST_REFIT * last._count
             self._theta = _most_probable(likelihood, None if stale or not last else last._theta)
             growth = REFIT + (RAREST_REFIT - REFIT) * min(data.total / 200, 1) ** 2
@@ -162,7 +165,8 @@ class Fit:
         )
         # Luck reaches as far above the bottom as it has been seen to reach below it.
         mirrored = 2 * float(last.value(last._lowest)) - lowest
-        return Warp(max(knee, noisy, mirrored), unit, last._hyper.bend)
+        height = _to(COARSE, min((max(knee, noisy, mirrored) - lowest) / unit, 1e100))
+        return Warp(lowest + unit * height, unit, last._hyper.bend)
 
     def _likelihood(
         self, rows: Rows, mean: np.ndarray | None, rare: float, last: Fit | None
@@ -213,7 +217,23 @@ def _most_probable(likelihood: Likelihood, last: np.ndarray | None) -> np.ndarra
     ]
     if last is not None and len(likelihood.points) >= QUADRATIC_FROM:
         fits.append(likelihood.improve(likelihood.quadratic(), STEPS))
-    return np.round(min(fits, key=lambda fit: fit[1])[0] / GRAIN) * GRAIN
+    return min(fits, key=lambda fit: fit[1])[0]
+
+
+def _to(grain: float, numbers: Any) -> Any:
+    return np.round(numbers / grain) * grain
+
+
+def _rounded(likelihood: Likelihood) -> Likelihood:
+    warp = likelihood.warp
+    return dataclasses.replace(
+        likelihood,
+        values=_to(FINE, (likelihood.values - warp.knee) / warp.unit),
+        warp=Warp(0.0, 1.0, warp.bend),
+        level=_to(COARSE, likelihood.level**-0.5 + COARSE) ** -2,
+        growth=_to(COARSE, likelihood.growth**0.5) ** 2,
+        told=_to(FINE, likelihood.told**0.5) ** 2,
+    )
 
 
 def _floored(errors: np.ndarray) -> np.ndarray:
