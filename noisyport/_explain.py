@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,11 +42,20 @@ def explain(
         raise ValueError("Say where the points lie: give bounds or space.")
     try:
         where = make_space(None, bounds, space, None, constraints)
-        data = gather(evaluations, where)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            data = gather(evaluations, where)
     except (TypeError, ValueError) as error:
-        error.args = (str(error).replace("warm_start", "evaluations"),)
+        error.args = (_renamed(error),)
         raise
+    for warning in caught:
+        warnings.warn(_renamed(warning.message), warning.category, stacklevel=2)
     if not data.points:
         raise ValueError("evaluations is empty. Give at least one point with its value.")
     found = Evaluations(where, data.points, data.values, data.errors, None, data.constraints)
     return insight.explain(Record(lambda: found), x, maximize)
+
+
+def _renamed(message: object) -> str:
+    """The reader's messages name the argument that it was written for."""
+    return str(message).replace("warm_start", "evaluations")

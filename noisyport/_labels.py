@@ -1,4 +1,4 @@
-"""Names for a user's own objects, such as a category's choices."""
+"""Plain JSON for numbers and for a user's own objects, such as a category's choices."""
 
 from __future__ import annotations
 
@@ -31,3 +31,8 @@ def labels(choices: Sequence[Any]) -> list[Any]:
             text = f"{text}#{index}"
         found[repr(text)] = text
     return list(found.values())
+
+
+def finite(number: float) -> float | None:
+    """A number as plain JSON, which has no NaN and no infinity."""
+    return float(number) if math.isfinite(number) else None

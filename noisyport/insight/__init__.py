@@ -10,7 +10,5 @@ explanation  puts them together
 summary      the `Insight` that a user gets
 """
 
-from noisyport.insight.explanation import explain
-from noisyport.insight.summary import Insight
-
-__all__ = ["Insight", "explain"]
+from noisyport.insight.explanation import explain as explain
+from noisyport.insight.summary import Insight as Insight

@@ -86,13 +86,16 @@ def _explain(found: Evaluations, x: Any, sign: float) -> Insight:
         curve = model.along(base, line)
         slices[line.name] = judged(line, curve, allowed, model.noise, model.spread, sign)
     at_bounds = {name: each.pressed for name, each in slices.items() if each.pressed}
+    notes = _notes(blank.x, slices, at_bounds, tried, len(free))
+    if limits:
+        notes += ("The headroom also counts gains that would break a measured constraint.",)
     return dataclasses.replace(
         blank,
         importance=importance,
         ranges=blank.ranges | {name: _range(each, blank) for name, each in slices.items()},
         headroom=headroom(surface, evidence, point, region.nearest if region else None),
         at_bounds=at_bounds,
-        notes=_notes(slices, at_bounds, tried, len(free)),
+        notes=notes,
         _slices=slices,
     )
 
@@ -177,14 +180,14 @@ def _allowed(
 
 
 def _notes(
-    slices: dict[Any, Slice], at_bounds: dict[Any, str], tried: int, size: int
+    x: Any, slices: dict[Any, Slice], at_bounds: dict[Any, str], tried: int, size: int
 ) -> tuple[str, ...]:
     notes = []
     for name, side in list(at_bounds.items())[:MOST_NAMED]:
         which, end = ("lower", 0) if side == "low" else ("upper", -1)
         notes.append(
-            f"{title(name)} is on its {which} bound, {slices[name].axis.values[end]:.6g}, and the "
-            "values still improve there. It may be worth widening."
+            f"{title(name, x)} is on its {which} bound, {slices[name].axis.values[end]:.6g}, and "
+            "the values still improve there. It may be worth widening."
         )
     if (more := len(at_bounds) - MOST_NAMED) > 0:
         notes.append(f"The same holds for {more:,} more, which at_bounds lists.")

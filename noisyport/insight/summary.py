@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from noisyport._labels import label, labels
+from noisyport._labels import finite, label, labels
 from noisyport._text import printable
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Insight:
         return {
             "importance": {str(name): share for name, share in self.importance.items()},
             "ranges": {str(name): self._plain_range(name) for name in self.ranges},
-            "headroom": self.headroom if math.isfinite(self.headroom) else None,
+            "headroom": finite(self.headroom),
             "at_bounds": {str(name): side for name, side in self.at_bounds.items()},
             "notes": list(self.notes),
         }
@@ -63,7 +64,9 @@ class Insight:
     def _rows(self, count: int) -> list[tuple[str, str, float, str]]:
         """The most important parameters: each one's name, value, share and range."""
         names = sorted(self.importance, key=lambda name: -self.importance[name])[:count]
-        return [(title(n), self._value(n), self.importance[n], self._range(n)) for n in names]
+        return [
+            (title(n, self.x), self._value(n), self.importance[n], self._range(n)) for n in names
+        ]
 
     def _value(self, name: Any) -> str:
         if name not in self._values:
@@ -101,9 +104,9 @@ class Insight:
         return "\n".join([*lines, f"headroom: {self._headroom()}", *notes])
 
 
-def title(name: Any) -> str:
-    """A parameter as text."""
-    return f"x[{name}]" if isinstance(name, int) else printable(str(name))
+def title(name: Any, x: Any) -> str:
+    """A parameter of the point `x`, as text."""
+    return printable(str(name)) if isinstance(x, Mapping) else f"x[{name}]"
 
 
 def _number(value: float, digits: int) -> str:
