@@ -24,7 +24,7 @@ space = {
     "layers": noisyport.Int(1, 12),
     "activation": noisyport.Categorical(["relu", "gelu", "tanh"]),
 }
-x0 = {"rate": 1e-5, "momentum": 0.2, "layers": 2, "activation": "tanh"}
-result = noisyport.minimize(loss, x0, space=space, budget=2000, seed=0)
+today = {"rate": 1e-3, "momentum": 0.9, "layers": 6, "activation": "relu"}
+result = noisyport.minimize(loss, space=space, baseline=today, budget=400, seed=0)
 print(result)
 result.plot(Path(__file__).with_suffix(".png"))

@@ -46,10 +46,10 @@ def _draw(figure: Figure, front: Any) -> Figure:
 
 
 def _panel(axes: Axes, front: Any, pair: list[int]) -> None:
-    from noisyport.report.figure import _dress, _text
+    from noisyport.report.style import dress, plain
 
-    _dress(axes)
-    across, up = (f"{_text(front.names[i], 40)} ({BETTER[front.directions[i]]})" for i in pair)
+    dress(axes)
+    across, up = (f"{plain(front.names[i], 40)} ({BETTER[front.directions[i]]})" for i in pair)
     axes.set(xlabel=across, ylabel=up)
     if not front.points:
         return

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from noisyport.history import History
+from noisyport.insight import Insight
 
 
 class Constraint(Protocol):
@@ -36,11 +37,18 @@ class Run(Protocol):
     maximize: bool
     noise: str | None
     caution: str | None
+    stopped: str | None
+    mean: str | None
+
+    @property
+    def gain(self) -> object: ...
 
     @property
     def constraints(self) -> tuple[Constraint, ...]: ...
 
     @property
     def feasible(self) -> bool | None: ...
+
+    def explain(self) -> Insight: ...
 
     def _value(self) -> str: ...
