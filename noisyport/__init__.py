@@ -4,6 +4,7 @@ from noisyport import testing
 from noisyport._explain import explain
 from noisyport._pareto.portfolio import ParetoPortfolio
 from noisyport._pareto.run import pareto
+from noisyport._select import select
 from noisyport._version import __version__ as __version__
 from noisyport.allocation import ocba
 from noisyport.contract import Batch, Context, Results, Solver
@@ -17,6 +18,7 @@ from noisyport.parameters import Categorical, Float, Int
 from noisyport.plugins import hookimpl, list_solvers, solver
 from noisyport.portfolio import Portfolio
 from noisyport.progress import Progress
+from noisyport.ranking import Ranking
 from noisyport.result import ConstraintEstimate, Gain, Result
 from noisyport.run import maximize, minimize
 from noisyport.schedule import Schedule
@@ -45,6 +47,7 @@ __all__ = [
     "PluginWarning",
     "Portfolio",
     "Progress",
+    "Ranking",
     "Result",
     "Results",
     "Schedule",
@@ -62,6 +65,7 @@ __all__ = [
     "own_loop",
     "pareto",
     "read_journal",
+    "select",
     "solver",
     "testing",
 ]

@@ -60,6 +60,7 @@ class Setup:
     """The options that stay the same for a whole run. A replay builds several engines from one."""
 
     objectives: Any = None  # of a run that has several
+    candidates: list[Any] | None = None  # the labels of those of a `select`
 
     def __init__(
         self,

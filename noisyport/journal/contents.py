@@ -28,6 +28,7 @@ INSTANCES = "instances", "test_instances", "mean"
 # new version, and no earlier release misreads it.
 PROBLEM = (
     "objectives",
+    "candidates",
     "space",
     "bounds",
     "maximize",

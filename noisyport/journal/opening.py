@@ -205,6 +205,8 @@ def _describe_problem(space: Space, setup: Setup, label: Any, bounded: bool) -> 
     problem = describe(space) | {"maximize": setup.maximize, "paired": setup.paired, "label": label}
     if not bounded:  # then nothing else says where the search is
         problem["x0"] = decode_one(space, space.start).tolist()
+    if setup.candidates:
+        problem["candidates"] = setup.candidates
     return problem | describe_instances(setup.instances) | describe_objectives(setup.objectives)
 
 
@@ -213,7 +215,7 @@ def _require_same(path: str, recorded: dict[str, Any], problem: dict[str, Any]) 
         there, here = recorded.get(key), problem.get(key)
         if there == here and (key != "space" or list(there or ()) == list(here or ())):
             continue
-        if key in ("bounds", "instances", "test_instances") and there and here:
+        if key in ("bounds", "candidates", "instances", "test_instances") and there and here:
             if len(there) != len(here):
                 key = "the dimension" if key == "bounds" else f"the number of {key}"
                 there, here = len(there), len(here)

@@ -54,7 +54,7 @@ def describe_instances(instances: Instances | None) -> dict[str, Any]:
     """The header's keys for them, each only if it is used."""
     if instances is None:
         return {}
-    names = list(map(_instance_label, instances.items))
+    names = list(map(item_label, instances.items))
     described = {
         "instances": names[: instances.searched],
         "test_instances": names[instances.searched :],
@@ -63,7 +63,8 @@ def describe_instances(instances: Instances | None) -> dict[str, Any]:
     return {key: value for key, value in described.items() if value}
 
 
-def _instance_label(instance: Any) -> Any:
+def item_label(instance: Any) -> Any:
+    """Of an instance, or of one of `select`'s candidates."""
     name = os.fsdecode(instance) if isinstance(instance, os.PathLike) else label(instance)
     if not isinstance(name, str) or len(name) <= LONGEST_LABEL:
         return name

@@ -19,6 +19,7 @@ from noisyport._engine.values import known_errors
 from noisyport._history_json import history_from_json
 from noisyport.history import History
 from noisyport.insight.record import Evaluations, Record
+from noisyport.journal.choices import read_ranking
 from noisyport.journal.contents import EVALUATION, HISTORY, REJECTION, Contents, parse
 from noisyport.journal.file import JournalError, checked_path
 from noisyport.journal.front import recorded_front
@@ -134,7 +135,7 @@ def _samples(contents: Contents, codec: Codec, rows: np.ndarray) -> FinalSamples
 def read_journal(path: str | os.PathLike[str]) -> Any:
     """The result that a journal holds so far. It needs no solver, and works during the run.
 
-    It is a `Result`, or a `Front` for the journal of a run with several objectives.
+    It is a `Result`, a `Front` for a run with several objectives, or a `Ranking` for `select`.
 
     A category that is not a number, a string or None is given by its label in the journal.
 
@@ -147,6 +148,8 @@ def read_journal(path: str | os.PathLike[str]) -> Any:
     problem, run, table = contents.header["problem"], contents.header["run"], contents.table
     codec, (spent, aside) = Codec(problem), searched_and_aside(contents, table)
     history = recorded_history(contents, codec, len(table))
+    if "candidates" in problem:
+        return read_ranking(contents)
     if "objectives" in problem:
         return recorded_front(contents, history, spent_rows(table))
     if history.trace:
