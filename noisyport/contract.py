@@ -116,7 +116,10 @@ class Solver(Protocol):
 
     - `close()`, to release threads or files. It is called when the solver is no longer needed;
     - `settled`, which is True once it has found the bottom of its basin. A copy of it then searches
-      elsewhere. With no noise, it also gets no more turns while it stays settled.
+      elsewhere. With no noise, it also gets no more turns while it stays settled;
+    - `needs`, the evaluations of its own after which its recommendation shows what it can do. It
+      waits until the budget affords those, and then gets them whatever the races say. It may raise
+      the number, as when it starts again.
     """
 
     def ask(self) -> np.ndarray | Batch:

@@ -20,7 +20,8 @@ from noisyport.errors import SolverWarning
 
 DIVERGED = 1e20  # times the size of the start
 # The optional parts of the contract. The first are found by name, and the others only if declared.
-FOUND, DECLARED = ("adopt", "observe", "flexible", "wins_ties", "tail_size"), ("close", "settled")
+FOUND = "adopt", "observe", "flexible", "wins_ties", "tail_size"
+DECLARED = "close", "settled", "needs"
 METHODS = "adopt", "observe", "close"
 
 
@@ -44,7 +45,7 @@ class Member:
         self._held: OpenBatch | None = None  # one that it has asked for, and that did not fit
         self._owed: np.ndarray | None = None  # a point that it has yet to adopt
         self._offers: set[str] = set()
-        self._tail_size, self.settled = 0.0, False
+        self._tail_size, self.settled, self._needs = 0.0, False, 0
         self.solver: Any = None
         if context.dimension:  # with every parameter fixed there is nothing to solve
             self._guard(self._build, factory)
@@ -58,6 +59,15 @@ class Member:
     def committed(self) -> int:
         """Its evaluations, with those under way."""
         return self.evaluations + sum(batch.total for batch in self.batches)
+
+    def lacks(self) -> int:
+        """How many more evaluations it needs before it is worth judging."""
+        if "needs" in self._offers:  # which may change with the budget
+            self._guard(self._read_needs)
+        return 0 if self.retired else max(self._needs - self.committed, 0)
+
+    def _read_needs(self) -> None:
+        self._needs = int(self.solver.needs)
 
     @property
     def idle(self) -> bool:

@@ -3,7 +3,8 @@
 Rounds are counted in evaluations of the whole run, and double. Within a round the members take
 turns in proportion to their weights, which the last race set. A member that has a later place in a
 preset is started from the answer so far. One that has settled gets a restart: a copy that searches
-elsewhere, whose finds reach the answer through the evidence.
+elsewhere, whose finds reach the answer through the evidence. Those that say what they need before
+they are worth judging wait for a trial. Trials come one at a time, and each ends with a race.
 """
 
 from __future__ import annotations
@@ -24,6 +25,8 @@ from noisyport.defaults import Place
 
 LAST = 0.9  # the part of a budget that comes before the last race
 TIED = 0.5  # a member's weight beside the leader's, until it is beaten
+TRIAL = 2.0  # the weight of a member on trial, so that a long trial ends before the last races
+AFFORDED = 0.5  # of the budget left: the longest trial that may begin
 FIRST_ROUND = 6  # evaluations a member, and as many again
 
 
@@ -63,6 +66,7 @@ class Practical:
         self._losses: Counter[str] = Counter()  # races in a row in which each was beaten
         self._began: dict[str, int] = {}  # each member's evaluations before this round
         self._raced: dict[str, int] = {}  # and by the last race that it lost
+        self._trial: Member | None = None
 
     def member_budget(self, size: int) -> int | None:
         return self.budget
@@ -107,7 +111,21 @@ class Practical:
         self._start_those_due(self._team.leader.best)
         return self._team.active
 
+    def _trial_is_over(self) -> bool:
+        return self._trial is not None and not self._trial.lacks()
+
+    def _begin_a_trial(self) -> None:
+        """It goes to the first member that lacks evaluations, of those that the budget affords."""
+        left = math.inf if self.budget is None else self.budget - self._tally.nfev
+        members = self._team.members.values()
+        self._trial = next((each for each in members if 0 < each.lacks() <= AFFORDED * left), None)
+
+    def _waits(self, member: Member) -> bool:
+        return member not in (self._trial, self._team.leader) and member.lacks() > 0
+
     def _weight(self, member: Member) -> float:
+        if member is self._trial:
+            return TRIAL
         if member is self._team.leader:
             return 1.0
         if member.name == self._restarts.name:
@@ -116,13 +134,16 @@ class Practical:
 
     def behind(self, active: list[Member]) -> list[Member]:
         self._stop_those_misled()
-        if self._tally.nfev >= self._ends and all(m.committed or m.idle for m in active):
+        if self._trial is None:
+            self._begin_a_trial()
+        due = self._tally.nfev >= self._ends or self._trial_is_over()
+        if due and all(m.committed or m.idle or self._waits(m) for m in active):
             return []
         if self._n == 1 and self._waiting:  # a warm start may have made them due
             self._start_those_due(active[0].best)
         if (spent := self._restarts.keep_one_going()) is not None:  # its turns pass to the next
             self._began[self._restarts.name] = self._began.get(self._restarts.name, 0) - spent
-        ready = [member for member in self._team.active if not member.idle] or active[:1]
+        ready = [m for m in self._team.active if not (m.idle or self._waits(m))] or active[:1]
         if self._ends == math.inf and self._n > 1 and not active[0].context.exact:
             return ready[:1]  # no race follows that could make use of the others
 
@@ -143,6 +164,7 @@ class Practical:
             member
             for member in active
             if member.name != self._restarts.name
+            and not self._waits(member)
             and (member.observes or self._raced.get(member.name) != member.evaluations)
         ]
         return [member.nominee() for member in members], self._s(self._n, self._tally.nfev)
@@ -152,7 +174,7 @@ class Practical:
         for member in active:
             if member.name in lost:
                 self._losses[member.name] = (self._losses[member.name] + 1) * lost[member.name]
-                follows = lost[member.name] and member.observes
+                follows = lost[member.name] and member.observes and not member.lacks()
                 if member is not active[0] and (
                     follows if self._sharing is None else self._sharing
                 ):
@@ -160,5 +182,7 @@ class Practical:
         self._raced = {m.name: m.evaluations for m in active[1:] if lost.get(m.name, True)}
         while self._doubling.total(self._n, self.budget) <= self._tally.nfev:
             self._n += 1
+        if self._trial_is_over():
+            self._trial = None
         self._start_those_due(answer)
         self._began = {member.name: member.committed for member in self._team.active}
