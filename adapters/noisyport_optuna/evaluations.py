@@ -1,7 +1,7 @@
 """A study's trials as evaluations over one space of the objective's own parameters.
 
-This is what explains a result. Unlike the search's space, it has every parameter, the categories
-are the user's objects, and a range that moves is as wide as it has ever been.
+A result is explained in this space, and a front is chosen in it. Unlike the search's space, it has
+every parameter, and a range that moves is as wide as it has ever been.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ import dataclasses
 from typing import Any
 
 from optuna.distributions import CategoricalDistribution
-from optuna.trial import FrozenTrial
 
 from noisyport.adapter import Record
 from noisyport_optuna import outcome
@@ -23,7 +22,7 @@ def record_of(log: Log, distributions: Distributions, x: dict[str, Any]) -> Reco
     work is put off."""
     trials = [trial for _, trial in sorted(log.finished.items()) if not outcome.cut_short(trial)]
     point = {name: distributions[name].to_internal_repr(value) for name, value in x.items()}
-    space, constraints = _space(log, distributions, trials, point), log.constraints
+    space, constraints = _around(whole_space(log, distributions, point), point), log.constraints
 
     def load() -> Any:
         # A parameter that the objective did not use may be taken to have had any value.
@@ -39,22 +38,26 @@ def record_of(log: Log, distributions: Distributions, x: dict[str, Any]) -> Reco
     return Record(load if space else lambda: None)
 
 
-def _space(log: Log, distributions: Distributions, trials: list[FrozenTrial], x: Point) -> Space:
+def whole_space(log: Log, distributions: Distributions, x: Point) -> Space:
+    """It is widened to hold `x`, which may have been enqueued outside a range."""
     axes = Space.of(distributions)
     for name, axis in axes.items():
         ends = (
             [x[name]] if name in x and axis.gap(axis.nearest(x[name]), x[name]) > TOLERANCE else []
         )
-        for trial in trials if name in log.survey.moving else ():
+        for trial in log.finished.values() if name in log.survey.moving else ():
             if name in trial.distributions:
                 ends += Axis.of(trial.distributions[name])[1:3]
         if ends:
             low, high = min(axis.low, *ends), max(axis.high, *ends)
             axes[name] = axis._replace(low=low, high=high, step=1 if axis.kind == "int" else None)
-    space = axes.under(lambda name: log.survey.branches.condition(name, axes))
+    return axes.under(lambda name: log.survey.branches.condition(name, axes))
+
+
+def _around(space: Space, x: Point) -> Space:
+    """Without the parameters that `x` lacks, unless a condition says that they are off there."""
 
     def known(name: str) -> bool:
-        """Whether the conditions account for the parameter's being in `x` or not."""
         when = space[name].when
         return name in x or (when is not None and known(when.parent) and not space.is_on(name, x))
 

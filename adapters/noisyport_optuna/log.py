@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import itertools
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from optuna import Study
 from optuna.storages import InMemoryStorage
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from noisyport.adapter import account
 from noisyport_optuna import history, outcome, records
 from noisyport_optuna.records import Note, Record, Start, Step
 from noisyport_optuna.space import Space
@@ -33,7 +34,11 @@ class Log:
 
     def __init__(self, study: Study, on_reset: Callable[[], None]) -> None:
         self._storage, self._study_id = study._storage, study._study_id
-        self.maximize = study.direction == StudyDirection.MAXIMIZE
+        self.directions = [direction.name.lower() for direction in study.directions]
+        self.several = len(self.directions) > 1
+        senses = [direction == "maximize" for direction in self.directions]
+        self.maximize = senses[0]
+        self._sense = senses if self.several else self.maximize  # as an attribute stores it
         self._on_reset = on_reset
         self._reset()
 
@@ -109,11 +114,11 @@ class Log:
         for trial in self._unseen():
             number = trial.number
             if number not in self.records and (
-                record := records.read(trial, records.RECORD, Record.from_json, self.maximize)
+                record := records.read(trial, records.RECORD, Record.from_json, self._sense)
             ):
                 self._add(record)
                 told.update(record.step.told if record.step else ())
-            if note := records.read(trial, records.NOTE, Note.from_json, self.maximize):
+            if note := records.read(trial, records.NOTE, Note.from_json, self._sense):
                 self._add_note(note)
             if trial.state.is_finished():
                 self._finish(trial)
@@ -156,6 +161,15 @@ class Log:
             return note
         return None
 
+    def spent(self) -> dict[str, int]:
+        """The finished trials, as `History.spent` counts them."""
+        done = [
+            record for number, record in sorted(self.records.items()) if number in self.finished
+        ]
+        asked = [record for record in done if record.step or record.purpose == "final"]
+        spent = Counter(account(record.purpose, record.solver) for record in asked)
+        return dict(spent + Counter(outside=len(self.finished) - len(asked)))
+
     def running(self) -> list[FrozenTrial]:
         return [trial for trial in self.open.values() if trial.state == TrialState.RUNNING]
 
@@ -195,7 +209,7 @@ class Log:
         self._add_note(note)
 
     def _set(self, trial: FrozenTrial, key: str, data: dict[str, Any]) -> None:
-        for name, value in records.attributes(key, data, self.maximize).items():
+        for name, value in records.attributes(key, data, self._sense).items():
             self._storage.set_trial_system_attr(trial._trial_id, name, value)
 
     def reread(self, trial: FrozenTrial) -> FrozenTrial:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+import noisyport
+
 
 def constraints(trial: FrozenTrial) -> dict[str, float]:
     """The constraints that it has set, by name."""
@@ -32,15 +34,31 @@ def measured(trials: Sequence[FrozenTrial], names: Sequence[str]) -> np.ndarray 
     return np.where(np.isneginf(table), 0.0, table)
 
 
+def named(
+    estimates: Sequence[noisyport.ConstraintEstimate], names: Sequence[str]
+) -> tuple[noisyport.ConstraintEstimate, ...]:
+    """The estimates of these constraints, under the study's own names."""
+    return tuple(
+        each._replace(name=f"constraints[{name}]" if name.isdigit() else name)
+        for name, each in zip(names, estimates, strict=True)
+    )
+
+
 def value(trial: FrozenTrial) -> float:
-    """The trial's value, or NaN if it failed or was pruned, or that or a constraint is infinite.
+    """The trial's first value, or NaN if it failed or was pruned, or any output is infinite.
 
     A pruned trial carries its last intermediate value, which is not on the objective's scale.
     """
-    if trial.state != TrialState.COMPLETE or trial.value is None or not math.isfinite(trial.value):
+    if trial.state != TrialState.COMPLETE or not trial.values:
         return math.nan
     finite = all(excess < math.inf for excess in constraints(trial).values())
-    return trial.value if finite else math.nan
+    return trial.values[0] if finite and all(map(math.isfinite, trial.values)) else math.nan
+
+
+def vectors(trials: Sequence[FrozenTrial], size: int) -> np.ndarray:
+    """The values of `size` objectives with a row a trial, which is NaN for one without a value."""
+    rows = [[math.nan] * size if math.isnan(value(trial)) else trial.values for trial in trials]
+    return np.array(rows, dtype=float).reshape(len(trials), size)
 
 
 def violates(trial: FrozenTrial) -> bool:

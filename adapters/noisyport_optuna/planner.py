@@ -10,12 +10,13 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import threading
 import time
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from optuna import Study
@@ -30,6 +31,7 @@ from noisyport_optuna.baseline import Baseline
 from noisyport_optuna.completion import Neighbours
 from noisyport_optuna.records import BASELINE, ESTIMATING, Note, Problem, Record, Start, Step
 from noisyport_optuna.replica import Replica, horizon
+from noisyport_optuna.settings import Settings
 from noisyport_optuna.space import Distributions, Point, Space, external
 from noisyport_optuna.survey import YOUNG
 
@@ -53,17 +55,6 @@ def _same_code(a: Start, b: Start) -> bool:
     return (a.problem, a.revision) == (b.problem, b.revision)
 
 
-class Settings(NamedTuple):
-    """A sampler's arguments. `options` go to each portfolio as they are."""
-
-    seed: int | None
-    n_trials: int | None
-    search_space: Distributions | None
-    baseline: Baseline | None
-    tolerance: float | None
-    options: Mapping[str, Any]
-
-
 class Planner:
     """Plans the trials that one sampler is given in one study, and notes what they found."""
 
@@ -71,7 +62,7 @@ class Planner:
         self.log, self.settings, seed = logs.Log(study, self._forget), settings, settings.seed
         self.seed = int(np.random.default_rng().integers(1 << 63)) if seed is None else seed
         self.warned: set[str] = set()
-        self._options = settings.options
+        self._names = study.metric_names if self.log.several else None
         self._baseline_tried = False
         self._turn = threading.Condition()
 
@@ -81,6 +72,11 @@ class Planner:
         self._lost: set[int] = set()  # trials that were waited for in vain
         self._news = False  # whether the latest step told anything that no note has gone by
         self._alone = True  # no other process has been seen to add a step
+
+    @functools.cached_property
+    def options(self) -> dict[str, Any]:
+        """Those of the study's portfolios. It raises if the sampler does not suit the study."""
+        return self.settings.options(self.log.directions, self._names)
 
     def joint(self) -> Distributions:
         """The parameters to search, in a new dict, since PartialFixedSampler deletes from it."""
@@ -142,7 +138,7 @@ class Planner:
                 return replica
             self._replica = None
         if run not in self._unfit and not log.starts[run].kept:
-            replica = Replica(log, run, log.starts[run], log.steps[run].n_trials, self._options)
+            replica = Replica(log, run, log.starts[run], log.steps[run].n_trials, self.options)
             if replica.catch_up():
                 return replica
             self._unfit.add(run)
@@ -221,6 +217,7 @@ class Planner:
 
     def plan(self, trial: FrozenTrial, space: Space) -> Record:
         """Decide what a trial evaluates, and store that."""
+        self.options  # noqa: B018  # so that the first trial shows a mistake in them
         fixed = {*trial.system_attrs.get("fixed_params", ()), *trial.params}
         retried = self.log.retried(trial)
         if retried and retried.purpose in ESTIMATING:
@@ -284,7 +281,7 @@ class Planner:
                     f"other options or another machine. From trial {number} they start afresh, "
                     "with all its evaluations to learn from."
                 )
-            replica = self._replica = Replica(log, number, start, n_trials, self._options)
+            replica = self._replica = Replica(log, number, start, n_trials, self.options)
         after, ahead, told = replica.head, replica.ahead, replica.untold()
         adopt = not (start and start.x0) and self._worth_adopting(replica, told)
         replica.tell((log.finished[n] for n in told), adopt)
@@ -332,7 +329,7 @@ class Planner:
     def _note(self, trial: FrozenTrial) -> None:
         """Store the recommendation and the history's new entries, unless that says nothing new."""
         log, replica = self.log, self._replica
-        if replica is None:
+        if replica is None or log.several:  # a front is read from the trials alone
             return
         try:
             result = replica.portfolio.result()
@@ -359,6 +356,6 @@ class Planner:
     def warm(self, space: Space) -> Replica:
         """A replica of no run, which has learnt from every finished trial."""
         start = Start(Problem(space, self.log.constraints), self.seed, 1, None)
-        replica = Replica(self.log, 0, start, None, self._options)
+        replica = Replica(self.log, 0, start, None, self.options)
         replica.tell((self.log.finished[n] for n in sorted(self.log.finished)), adopt=True)
         return replica

@@ -158,7 +158,7 @@ class Note(NamedTuple):
         return cls(data["number"], run, told, str(data["solver"]), as_point(data["x"]), history)
 
 
-def attributes(key: str, data: dict[str, Any], maximize: bool) -> dict[str, Any]:
+def attributes(key: str, data: dict[str, Any], maximize: bool | list[bool]) -> dict[str, Any]:
     """What to store for `data`, in order. A long one goes in parts, and the last entry lists them.
 
     A part is named by its content, so a reader never joins those of two versions of a note.
@@ -173,7 +173,7 @@ def attributes(key: str, data: dict[str, Any], maximize: bool) -> dict[str, Any]
 
 
 def read(
-    trial: FrozenTrial, key: str, parse: Callable[[dict[str, Any]], T], maximize: bool
+    trial: FrozenTrial, key: str, parse: Callable[[dict[str, Any]], T], maximize: bool | list[bool]
 ) -> T | None:
     """The trial's own attribute: not one copied from another trial, or from an opposite study."""
     data = trial.system_attrs.get(key)

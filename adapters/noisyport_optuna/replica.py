@@ -12,7 +12,18 @@ import numpy as np
 from optuna.trial import FrozenTrial
 
 import noisyport
-from noisyport.adapter import Asked, BudgetSet, Diverged, Expected, Issued, Observed, Told, replay
+from noisyport.adapter import (
+    Asked,
+    BudgetSet,
+    Diverged,
+    Expected,
+    Issued,
+    Observed,
+    Told,
+    front_observed,
+    front_told,
+    replay,
+)
 from noisyport_optuna import outcome
 from noisyport_optuna.baseline import placed
 from noisyport_optuna.log import Log
@@ -42,14 +53,14 @@ class Replica:
         self._log, self._workers, baseline = log, start.workers, start.problem.baseline
         self._horizon = horizon(n_trials, run)
         self._tolerance: float | None = None
-        self.portfolio = noisyport.Portfolio(
+        if baseline:
+            options = {**options, "baseline": placed(baseline, self.space)}
+        self.portfolio = (noisyport.ParetoPortfolio if log.several else noisyport.Portfolio)(
             None if start.x0 is None else self.space.nearest(start.x0),
             space=self.space.parameters(),
             budget=self._horizon,
             seed=start.seed,
             workers=start.workers,
-            maximize=log.maximize,
-            baseline=placed(baseline, self.space) if baseline else None,
             **options,
         )
         self.head: int | None = None  # the latest step taken
@@ -85,10 +96,10 @@ class Replica:
         for trial in trials:
             self.told.add(trial.number)
             self._forecast.learn(trial)
-            value = float(self._forecast.value(trial))
+            value = self._value(trial)
             if self.asked_for(trial):
                 number, _ = self._pending.pop(trial.number)
-                yield Told(number, value, constraints=outcome.measured([trial], names))
+                yield self._told(number, value, outcome.measured([trial], names))
                 continue
             if trial.number in self._pending:  # the objective's range left the proposal out
                 yield Told(self._pending.pop(trial.number)[0], math.nan, free=True)
@@ -101,9 +112,25 @@ class Replica:
                 values.append(value)
                 outside.append(trial)
         if points:
-            measured = outcome.measured(outside, names)
-            yield Observed(points, np.array(values), spent=True, adopt=adopt, constraints=measured)
+            yield self._observed(points, np.array(values), outcome.measured(outside, names), adopt)
             self._used += len(points)
+
+    def _value(self, trial: FrozenTrial) -> Any:
+        if self._log.several:  # Optuna prunes no such study
+            return outcome.vectors([trial], len(self._log.directions))[0]
+        return float(self._forecast.value(trial))
+
+    def _told(self, number: int, value: Any, measured: np.ndarray | None) -> Told:
+        if isinstance(self.portfolio, noisyport.ParetoPortfolio):
+            return front_told(self.portfolio, number, value, constraints=measured)
+        return Told(number, value, constraints=measured)
+
+    def _observed(
+        self, points: list[Point], values: np.ndarray, measured: np.ndarray | None, adopt: bool
+    ) -> Observed:
+        if isinstance(self.portfolio, noisyport.ParetoPortfolio):
+            return front_observed(self.portfolio, points, values, measured, spent=True)
+        return Observed(points, values, spent=True, adopt=adopt, constraints=measured)
 
     def _alike(self, trial: FrozenTrial) -> bool:
         """A trial of a run that searched more parameters would mislead about these ones.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import numbers
 import random
 import threading
 import warnings
@@ -15,18 +14,15 @@ from typing import Any
 from optuna import Study
 from optuna.distributions import (
     BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
 )
 from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
-from noisyport.adapter import check_options
-from noisyport_optuna.baseline import Baseline
-from noisyport_optuna.planner import Planner, Settings, derived_seed
+from noisyport_optuna.front import front_of
+from noisyport_optuna.planner import Planner, derived_seed
 from noisyport_optuna.records import BASELINE, Record
+from noisyport_optuna.settings import Settings
 from noisyport_optuna.space import POSITION, Axis, Distributions, external, point_of
 from noisyport_optuna.summary import Summary
 
@@ -35,7 +31,8 @@ class PortfolioSampler(BaseSampler):
     """Samples a noisy study's parameters jointly, with a portfolio of solvers.
 
     Use `recommend(study)` or `result(study)` for the outcome, since `study.best_trial` is only the
-    luckiest draw. All state is in the study's storage, so any sampler can carry on from another.
+    luckiest draw. With 2 to 4 objectives, use `front(study)` in place of `study.best_trials`. All
+    state is in the study's storage, so any sampler can carry on from another.
 
     >>> import optuna
     >>> sampler = PortfolioSampler(seed=0, n_trials=200)
@@ -55,6 +52,8 @@ class PortfolioSampler(BaseSampler):
             its last trials measure them beside the recommendation, for the result's `gain`.
         tolerance: The study stops, after its estimate, once no more than this is likely to be left
             to gain near the recommendation. Like `baseline`, None keeps what it was last given.
+        front_size: With several objectives, the most points that `front` offers.
+        limits: With several objectives, the worst value of interest for each, or None.
         solvers, method, schedule, sharing: As for `noisyport.Portfolio`.
         independent_sampler: Samples the parameters outside that space. By default, TPE.
         warn_independent_sampling: Whether to warn, once, of each that `search_space` leaves out.
@@ -68,6 +67,8 @@ class PortfolioSampler(BaseSampler):
         *,
         baseline: Mapping[str, Any] | None = None,
         tolerance: float | None = None,
+        front_size: int = 10,
+        limits: Sequence[float | None] | Mapping[str, float] | None = None,
         solvers: Any = None,
         method: str = "inopa",
         schedule: noisyport.Schedule | None = None,
@@ -75,17 +76,18 @@ class PortfolioSampler(BaseSampler):
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
     ) -> None:
-        options: dict[str, Any] = dict(
-            solvers=solvers, method=method, schedule=schedule, sharing=sharing
-        )
-        check_options(tolerance=tolerance, **options)
         self._settings = Settings(
-            _whole_number("seed", seed, 0),
-            _whole_number("n_trials", n_trials, 1),
-            None if search_space is None else _checked_space(search_space),
-            None if baseline is None else Baseline.checked(baseline),
-            None if tolerance is None else float(tolerance),
-            options,
+            seed,
+            n_trials,
+            search_space,
+            solvers,
+            front_size,
+            limits,
+            baseline,
+            tolerance,
+            method,
+            schedule,
+            sharing,
         )
         if not isinstance(independent_sampler, BaseSampler | None):
             raise TypeError(
@@ -121,22 +123,26 @@ class PortfolioSampler(BaseSampler):
         """Which parameters matter, and what is left to gain. It takes any sampler's study."""
         return self.result(study).explain()
 
+    def front(self, study: Study) -> noisyport.Front:
+        """The best trade-offs between several objectives. It takes any sampler's study."""
+        with self._read(study, several=True) as planner:
+            return front_of(planner)
+
     @contextlib.contextmanager
-    def _read(self, study: Study) -> Iterator[Planner]:
+    def _read(self, study: Study, several: bool = False) -> Iterator[Planner]:
         planner = self._planner(study)
+        if planner.log.several != several:
+            has, call = ("one objective", "result") if several else ("several objectives", "front")
+            raise ValueError(f"The study has {has}, so its answer is sampler.{call}(study).")
         with planner.locked():
             planner.log.refresh()
+            if not planner.log.finished:
+                raise ValueError("The study has no finished trial yet. Run study.optimize first.")
             yield planner
 
     def _planner(self, study: Study) -> Planner:
         if not isinstance(study, Study):
             raise TypeError(f"Give the optuna.Study itself, not {study!r}.")
-        if len(study.directions) > 1:
-            raise ValueError(
-                f"PortfolioSampler cannot be used for multi-objective optimization, and the study "
-                f"has {len(study.directions)} objectives. Combine them into one value, or use "
-                "optuna.samplers.NSGAIISampler."
-            )
         study = getattr(study, "_study", study)  # Hyperband's proxy shows only one bracket
         with self._lock:
             if study not in self._planners:
@@ -144,8 +150,6 @@ class PortfolioSampler(BaseSampler):
             return self._planners[study]
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        if len(study.directions) > 1:
-            return  # refused at the first suggestion, as Optuna's own samplers do
         planner = self._planner(study)
         # Other processes wait for this trial's record, so it cannot wait for a first suggestion.
         try:
@@ -242,8 +246,6 @@ class PortfolioSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if len(study.directions) > 1:
-            return
         planner = self._planner(study)
         if self._independent:
             self._independent.after_trial(study, trial, state, values)
@@ -269,27 +271,3 @@ def _lent(study: Study, lender: FrozenTrial, name: str, distribution: BaseDistri
         return distribution.to_external_repr(Axis.of(distribution).nearest(point_of(lender)[name]))
     sampler = RandomSampler(derived_seed(0, lender.number, name))
     return sampler.sample_independent(study, lender, name, distribution)
-
-
-def _whole_number(name: str, value: Any, least: int) -> int | None:
-    if value is None:
-        return None
-    mend = f"{name} must be None or a whole number of at least {least}, not {value!r}."
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not is_number:
-        raise TypeError(mend)
-    if value % 1 != 0 or value < least:
-        raise ValueError(mend)
-    return int(value)
-
-
-def _checked_space(search_space: Any) -> Distributions:
-    kinds = FloatDistribution | IntDistribution | CategoricalDistribution
-    if not isinstance(search_space, Mapping) or not all(
-        isinstance(name, str) and isinstance(d, kinds) for name, d in search_space.items()
-    ):
-        raise TypeError(
-            "search_space must map names to Optuna's distributions, as in "
-            f"{{'x': optuna.distributions.FloatDistribution(0, 1)}}, not {search_space!r}."
-        )
-    return {name: d for name, d in search_space.items() if not d.single()}

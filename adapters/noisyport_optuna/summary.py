@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import dataclasses
 import itertools
 import math
@@ -14,7 +13,7 @@ import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 import noisyport
-from noisyport.adapter import FinalSamples, account, stored_result
+from noisyport.adapter import FinalSamples, stored_result
 from noisyport_optuna import outcome
 from noisyport_optuna.completion import Neighbours
 from noisyport_optuna.evaluations import record_of
@@ -35,8 +34,6 @@ class Summary:
     def __init__(self, planner: Planner) -> None:
         self._planner, self._listed = planner, planner.settings.search_space or {}
         self._log = log = planner.log
-        if not log.finished:
-            raise ValueError("The study has no finished trial yet. Run study.optimize first.")
         if not log.usable:
             raise noisyport.OptimizationError(
                 f"All {len(log.finished):,} trials failed, were pruned or were infeasible, so "
@@ -153,19 +150,13 @@ class Summary:
             ending="tolerance" if log.latest and log.latest.left is not None else None,
         )
         failures = result.failures - sum(map(outcome.cut_short, trials))
-        named = tuple(
-            each._replace(name=f"constraints[{name}]" if name.isdigit() else name)
-            for name, each in zip(names, result.constraints, strict=True)
-        )
+        named = outcome.named(result.constraints, names)
         return dataclasses.replace(result, failures=failures, constraints=named)
 
     def _history(self) -> noisyport.History:
         log = self._log
         history = joined(log.histories, lambda x: external(x, self._planner.distributions))
-        done = [record for number, record in sorted(log.records.items()) if number in log.finished]
-        asked = [record for record in done if record.step or record.purpose == "final"]
-        spent = collections.Counter(account(r.purpose, r.solver) for r in asked)
-        history.spent = dict(spent + collections.Counter(outside=len(log.finished) - len(asked)))
+        history.spent = log.spent()
         return history
 
 

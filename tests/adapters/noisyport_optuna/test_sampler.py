@@ -192,15 +192,6 @@ def test_categories_may_be_any_objects(run):
     assert study.sampler.recommend(study) == {"f": np.sin}
 
 
-def test_multi_objective_studies_are_refused():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=PortfolioSampler())
-    with pytest.raises(ValueError, match=r"multi-objective.*Combine"):
-        study.optimize(lambda t: (t.suggest_float("x", 0, 1), 0), n_trials=1)
-    assert study.trials[0].state == optuna.trial.TrialState.FAIL
-    with pytest.raises(ValueError, match="multi-objective"):
-        study.sampler.recommend(study)
-
-
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -215,6 +206,7 @@ def test_multi_objective_studies_are_refused():
         ("baseline", [1, 2]),
         ("baseline", {}),
         ("tolerance", -1),
+        ("front_size", 0),
         ("solvers", ["cmaa"]),
         ("method", "fast"),
         ("schedule", "paper"),

@@ -25,5 +25,5 @@ class TestRelative(_Ours, pytest_samplers.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleOnly(_Ours, pytest_samplers.SingleOnlySamplerTestCase):
+class TestMultiObjective(_Ours, pytest_samplers.MultiObjectiveSamplerTestCase):
     pass

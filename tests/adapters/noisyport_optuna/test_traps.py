@@ -120,7 +120,8 @@ def test_a_proposal_that_optuna_resamples_is_not_told_that_value(run, bowl, spy,
     kept = [t.value for t in searched if t.params == t.system_attrs["noisyport:record"]["x"]]
     assert 0 < len(kept) < 20
     assert [value for value, count in spy.told if count] == kept
-    assert len(spy.observed) == 30 - len(kept)
+    observed = [value for _, value in spy.observed]
+    assert all(observed.count(t.value) == (t.value not in kept) for t in searched)
 
 
 @pytest.mark.filterwarnings("ignore:The parameter")
