@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import nevergrad as ng
+import numpy as np
 
 import noisyport
 from noisyport.adapter import NoFeasiblePoint
@@ -18,6 +19,8 @@ from noisyport_nevergrad.recent import RecentLosses
 
 class Matcher:
     """Gives a portfolio's trials as candidates, and tells it their losses."""
+
+    _kind: type[noisyport.Portfolio] = noisyport.Portfolio
 
     def __init__(self, parametrization: ng.p.Parameter, **options: Any) -> None:
         self.layout = Layout(parametrization)
@@ -34,13 +37,13 @@ class Matcher:
             self.portfolio = self._constrained(self.layout.where())
         except NoFeasiblePoint:
             self._lost = True
-            self.portfolio = noisyport.Portfolio(**self.layout.where(), **self._options)
+            self.portfolio = self._kind(**self.layout.where(), **self._options)
 
     def _constrained(self, where: dict[str, Any]) -> noisyport.Portfolio:
         free = self.layout.parametrization.can_skip_constraints()
         known = None if free else {"type": "ineq", "fun": Slack(self.layout)}
         options = self._options | {"budget": self._budget}
-        return noisyport.Portfolio(**where, constraints=known, **options)
+        return self._kind(**where, constraints=known, **options)
 
     def _start_at(self, point: Any) -> None:
         """Begin again from the first feasible point. What was spent before it has failed."""
@@ -60,20 +63,16 @@ class Matcher:
             # nevergrad tests this and asks again, and in the end solves the constraints itself.
             return self.layout.parametrization.sample()
         trial = self.portfolio.ask()
-        candidate = self.layout.candidate(self.layout.vector(trial.x))
+        candidate = self._candidate(trial.x)
         self._pending[candidate.uid] = trial
         return candidate
 
     def tell(
-        self, candidate: ng.p.Parameter, loss: float, violation: Any, *, asked: bool, again: bool
+        self, candidate: ng.p.Parameter, loss: Any, violation: Any, *, asked: bool, again: bool
     ) -> None:
         """`asked` is whether it counts against the budget, and `again` whether it has been told."""
-        vector, trial = self.layout.read(candidate), self._pending.pop(candidate.uid, None)
-        if trial is None and not candidate.satisfies_constraints():
-            loss = math.nan
-        elif self._lost:
-            self._start_at(self.layout.point(vector))
-        outcome = noisyport.Outcome(loss, self._violations.measured(violation))
+        vector, trial, outcome = self._match(candidate, loss, violation)
+        loss = outcome.value
         feasible = math.isfinite(loss) and (outcome.constraints <= 0).all()
         self._recent.add(vector, loss)
         if trial is not None:
@@ -84,6 +83,20 @@ class Matcher:
             self._hints.append((self.layout.point(vector), outcome, asked))
         elif asked or math.isfinite(loss) or candidate.satisfies_constraints():
             self.portfolio.observe([self.layout.point(vector)], [outcome], spent=asked)
+
+    def _match(
+        self, candidate: ng.p.Parameter, loss: Any, violation: Any
+    ) -> tuple[np.ndarray, noisyport.Trial | None, noisyport.Outcome]:
+        """A candidate's coordinates, its trial if the portfolio asked for it, and its outcome."""
+        vector, trial = self.layout.read(candidate), self._pending.pop(candidate.uid, None)
+        if trial is None and not candidate.satisfies_constraints():
+            loss = math.nan
+        elif self._lost:
+            self._start_at(self.layout.point(vector))
+        return vector, trial, noisyport.Outcome(loss, self._violations.measured(violation))
+
+    def _candidate(self, point: Any) -> ng.p.Parameter:
+        return self.layout.candidate(self.layout.vector(point))
 
     def _take_hints(self) -> None:
         """Move the solvers to outside points that beat every loss before them."""
@@ -102,22 +115,25 @@ class Matcher:
 
     def recommend(self) -> ng.p.Parameter:
         self._take_hints()
-        candidate = self.layout.candidate(self.layout.vector(self.portfolio.recommend()))
+        candidate = self._candidate(self.portfolio.recommend())
         if self._estimating and (result := self.portfolio.result()).samples:
             candidate.loss = result.fun
         else:
             candidate.loss = self._recent.at(self.layout.read(candidate))
         return candidate
 
-    def result(self) -> noisyport.Result:
-        def value(point: Any) -> Any:
-            return None if point is None else self.layout.candidate(self.layout.vector(point)).value
+    def _value(self, point: Any) -> Any:
+        return None if point is None else self._candidate(point).value
 
-        x, result = self.recommend().value, self.portfolio.result()
-        history = result.history
-        history.trace = [each._replace(x=value(each.x)) for each in history.trace]
+    def _in_values(self, history: noisyport.History) -> noisyport.History:
+        history.trace = [each._replace(x=self._value(each.x)) for each in history.trace]
         history.comparisons = [
-            each._replace(candidates=tuple(c._replace(x=value(c.x)) for c in each.candidates))
+            each._replace(candidates=tuple(c._replace(x=self._value(c.x)) for c in each.candidates))
             for each in history.comparisons
         ]
-        return dataclasses.replace(result, x=x, luckiest_x=value(result.luckiest_x))
+        return history
+
+    def result(self) -> Any:
+        x, result = self.recommend().value, self.portfolio.result()
+        history, luckiest = self._in_values(result.history), self._value(result.luckiest_x)
+        return dataclasses.replace(result, x=x, history=history, luckiest_x=luckiest)

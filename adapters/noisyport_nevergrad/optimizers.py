@@ -5,15 +5,17 @@ from __future__ import annotations
 import functools
 import math
 import warnings
-from typing import Any, NoReturn
+from numbers import Real
+from typing import Any
 
 import nevergrad as ng
 import numpy as np
 from nevergrad.optimization.base import ConfiguredOptimizer
 
 import noisyport
-from noisyport.adapter import check_options
+from noisyport.adapter import check_objectives, check_options
 from noisyport_nevergrad.archive import LazyBests
+from noisyport_nevergrad.front import FrontMatcher
 from noisyport_nevergrad.matcher import Matcher
 
 
@@ -21,7 +23,8 @@ class PortfolioOptimizer(LazyBests):
     """A noisyport portfolio as a nevergrad optimizer.
 
     `solvers`, `method`, `schedule` and `sharing` are those of `noisyport.Portfolio`. The seed comes
-    from the parametrization's `random_state`.
+    from the parametrization's `random_state`. If the loss is a vector of 2 to 4 objectives,
+    `pareto_front()` offers at most `front_size` points.
     """
 
     _method = "inopa"
@@ -36,6 +39,7 @@ class PortfolioOptimizer(LazyBests):
         method: str | None = None,
         schedule: noisyport.Schedule | None = None,
         sharing: bool | None = None,
+        front_size: int = 10,
     ) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._options: dict[str, Any] = {
@@ -46,6 +50,8 @@ class PortfolioOptimizer(LazyBests):
             "workers": num_workers,
         }
         check_options(budget=budget, **self._options)
+        check_objectives(["minimize"] * 2, size=front_size)
+        self._front: dict[str, Any] = {"size": front_size, "limits": None}
         self._out: set[str] = set()  # what ask() has returned, suggestions included
 
     @functools.cached_property
@@ -56,7 +62,13 @@ class PortfolioOptimizer(LazyBests):
                 f"{self.name} must evaluate points more than once, which a tabu list forbids. "
                 "Leave out specify_tabu_length."
             )
-        return Matcher(self.parametrization, budget=self.budget, **self._options)
+        if self.num_objectives < 2:
+            return Matcher(self.parametrization, budget=self.budget, **self._options)
+        options = self._front | {name: self._options[name] for name in ("solvers", "workers")}
+        directions = ["minimize"] * self.num_objectives
+        return FrontMatcher(
+            self.parametrization, budget=self.budget, directions=directions, **options
+        )
 
     def ask(self) -> ng.p.Parameter:
         self._matcher.plan(self.budget)
@@ -67,17 +79,41 @@ class PortfolioOptimizer(LazyBests):
     def _internal_ask_candidate(self) -> ng.p.Parameter:
         return self._matcher.ask()
 
-    def _refuse_objectives(self, count: int) -> NoReturn:
-        raise ng.errors.NevergradValueError(
-            f"{self.name} does not support multi-objective losses, and got {count} objectives. "
-            "Combine them into one number, or use an optimizer such as DE."
-        )
-
     def _num_objectives_set_callback(self) -> None:
+        """nevergrad learns the number from the first loss, so candidates may be out already.
+
+        The run then begins again, and takes their losses as outside evaluations.
+        """
+        if (count := self.num_objectives) == 1:
+            return
+        self._num_objectives = 0  # unless the checks pass
+        check_objectives(["minimize"] * count)
+        if given := [name for name in ("schedule", "sharing") if self._options[name] is not None]:
+            raise ng.errors.NevergradValueError(
+                f"{given[0]} is for one objective, and the loss has {count}. Leave it out."
+            )
+        self._num_objectives, self._no_hypervolume = count, True
+        self.__dict__.pop("_matcher", None)
+
+    def _preprocess_multiobjective(self, candidate: ng.p.Parameter) -> float:
+        """nevergrad would keep the luckiest losses' front here, and measure it at every tell."""
+        return 0.0
+
+    def _checked(self, loss: Any) -> Any:
+        """A float or a vector. With several objectives, a lone NaN is a failure of them all."""
         count = self.num_objectives
-        if count > 1:
-            self._num_objectives = 0
-            self._refuse_objectives(count)
+        if isinstance(loss, list | tuple | np.ndarray):
+            loss = np.array(loss, dtype=float).ravel()
+            loss = loss.item() if loss.size == 1 else loss
+        if count > 1 and isinstance(loss, Real) and not math.isfinite(loss):
+            return np.full(count, math.nan)
+        if count not in (0, np.size(loss)):
+            raise ng.errors.NevergradValueError(
+                f"The loss has {np.size(loss)} values, and the run has {count} objectives. Tell "
+                "this candidate again, with as many values as the first loss had."
+            )
+        # nevergrad would take minus infinity for the best loss ever.
+        return math.nan if isinstance(loss, Real) and loss == -math.inf else loss
 
     def tell(
         self,
@@ -88,14 +124,16 @@ class PortfolioOptimizer(LazyBests):
     ) -> None:
         """Give a candidate's loss. NaN or an infinity means that the evaluation failed.
 
-        Each entry of `constraint_violation` may be noisy, and its mean must be at most 0.
+        Each entry of `constraint_violation` may be noisy, and its mean must be at most 0. The loss
+        of a `MultiobjectiveReference` has the worst value of interest for each objective.
         """
-        if isinstance(loss, list | tuple | np.ndarray):
-            if np.size(loss) != 1:
-                self._refuse_objectives(np.size(loss))
-            loss = np.asarray(loss, dtype=float).item()
-        if loss == -math.inf:  # nevergrad would take it for the best ever
-            loss = math.nan
+        loss = self._checked(loss)
+        if isinstance(candidate, ng.p.MultiobjectiveReference) and np.size(loss) > 1:
+            if self.num_tell:
+                raise RuntimeError("Give the MultiobjectiveReference before the first other tell.")
+            check_objectives(["minimize"] * loss.size, limits=loss)
+            self.num_objectives, self._front["limits"] = loss.size, loss
+            self.__dict__.pop("_matcher", None)
         self._loss = loss  # nevergrad passes on 5e20 for NaN, infinity and any larger number
         self._again = getattr(candidate, "loss", None) is not None
         self._violation = constraint_violation  # which nevergrad adds to the loss as a penalty
@@ -104,8 +142,9 @@ class PortfolioOptimizer(LazyBests):
     def _internal_tell_candidate(self, candidate: ng.p.Parameter, loss: float) -> None:
         asked = candidate.uid in self._out
         self._out.discard(candidate.uid)
-        loss = float(self._loss) if math.isfinite(self._loss) else math.nan
-        self._matcher.tell(candidate, loss, self._violation, asked=asked, again=self._again)
+        told = self._loss if np.isfinite(self._loss).all() else math.nan
+        told = told if np.ndim(told) else float(told)
+        self._matcher.tell(candidate, told, self._violation, asked=asked, again=self._again)
 
     def recommend(self) -> ng.p.Parameter:
         """The candidate to use. After a run to budget, its `loss` is the mean of fresh evaluations.
@@ -121,8 +160,19 @@ class PortfolioOptimizer(LazyBests):
     def _internal_provide_recommendation(self) -> np.ndarray:
         return self.recommend().get_standardized_data(reference=self.parametrization)
 
-    def result(self) -> noisyport.Result:
-        """The whole result, with its interval and history. Each `x` is a candidate's `value`."""
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[ng.p.Parameter]:
+        """The best trade-offs, whose `losses` are estimates of their true means.
+
+        They are well spread, so `size` takes an even share of them whatever `subset` says.
+        """
+        if not isinstance(self._matcher, FrontMatcher):
+            return [self.recommend()]
+        return self._matcher.candidates(size)
+
+    def result(self) -> Any:
+        """The `Result`, or the `Front` of a vector loss. Each `x` is a candidate's `value`."""
         return self._matcher.result()
 
 
@@ -151,9 +201,10 @@ class NoisyPortfolio(ConfiguredOptimizer):
         method: str = "inopa",
         schedule: noisyport.Schedule | None = None,
         sharing: bool | None = None,
+        front_size: int = 10,
     ) -> None:
         options = {"solvers": solvers, "method": method, "schedule": schedule, "sharing": sharing}
-        super().__init__(PortfolioOptimizer, options)
+        super().__init__(PortfolioOptimizer, options | {"front_size": front_size})
 
 
 # By assignment, since register() raises on a second import, as in a reload.

@@ -245,24 +245,6 @@ def test_points_told_before_the_first_ask_make_a_warm_start_and_cost_no_budget()
     assert optimizer.result().nfev == 30
 
 
-@pytest.mark.parametrize("told", [0, 5])
-def test_multi_objective_losses_are_refused_and_lose_nothing(told):
-    optimizer = seeded(INOPA(2, budget=50))
-    drive(optimizer, sphere, told)
-    candidate = optimizer.ask()
-    with pytest.raises(ValueError, match=r"multi-objective.*Combine"):
-        optimizer.tell(candidate, [1, 2])
-    with pytest.raises(ValueError, match="multi-objective"):
-        optimizer.tell(ng.p.MultiobjectiveReference(), np.ones(3))
-    optimizer.tell(candidate, [1])
-    assert optimizer.result().nfev == told + 1
-
-
-def test_declaring_several_objectives_is_refused():
-    with pytest.raises(ValueError, match="multi-objective"):
-        INOPA(2).num_objectives = 2
-
-
 def test_a_tabu_list_is_refused():
     optimizer = INOPA(2)
     optimizer.parametrization.specify_tabu_length(10)
