@@ -1,7 +1,7 @@
-/* Simulated annealing on a fixed tour of 60 towns: a program for `noisyport tune` to tune.
+/* Simulated annealing on a tour of fixed towns: a program for `noisyport tune` to tune.
  *
  *     cc -O2 -o anneal anneal.c -lm
- *     ./anneal TEMPERATURE COOLING swap|reverse SEED
+ *     ./anneal TEMPERATURE COOLING swap|reverse SEED [TOWNS [STEPS]]
  */
 #include <math.h>
 #include <stdint.h>
@@ -9,9 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TOWNS = 60, STEPS = 5000 };
+enum { MOST = 200 };
 
-static double distance[TOWNS][TOWNS];
+static int towns = 60, steps = 5000;
+static double distance[MOST][MOST];
 static uint64_t state;
 
 /* Knuth's 64-bit congruential generator, so that every system makes the same towns. */
@@ -21,15 +22,15 @@ static double uniform(void) {
 }
 
 static void place_towns(void) {
-    double x[TOWNS], y[TOWNS];
-    for (int i = 0; i < TOWNS; i++) x[i] = uniform(), y[i] = uniform();
-    for (int i = 0; i < TOWNS; i++)
-        for (int j = 0; j < TOWNS; j++) distance[i][j] = hypot(x[i] - x[j], y[i] - y[j]);
+    double x[MOST], y[MOST];
+    for (int i = 0; i < towns; i++) x[i] = uniform(), y[i] = uniform();
+    for (int i = 0; i < towns; i++)
+        for (int j = 0; j < towns; j++) distance[i][j] = hypot(x[i] - x[j], y[i] - y[j]);
 }
 
 static double length(const int *tour) {
     double sum = 0;
-    for (int i = 0; i < TOWNS; i++) sum += distance[tour[i]][tour[(i + 1) % TOWNS]];
+    for (int i = 0; i < towns; i++) sum += distance[tour[i]][tour[(i + 1) % towns]];
     return sum;
 }
 
@@ -43,23 +44,25 @@ static void change(int *tour, int i, int j, int reverse) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 5) {
-        fprintf(stderr, "usage: anneal TEMPERATURE COOLING swap|reverse SEED\n");
+    if (argc > 5) towns = atoi(argv[5]);
+    if (argc > 6) steps = atoi(argv[6]);
+    if (argc < 5 || argc > 7 || towns < 1 || towns > MOST) {
+        fprintf(stderr, "usage: anneal TEMPERATURE COOLING swap|reverse SEED [TOWNS [STEPS]]\n");
         return 2;
     }
     double temperature = atof(argv[1]), cooling = atof(argv[2]);
-    int reverse = strcmp(argv[3], "reverse") == 0, tour[TOWNS];
+    int reverse = strcmp(argv[3], "reverse") == 0, tour[MOST];
     place_towns();
     state = strtoull(argv[4], NULL, 10);
-    for (int i = 0; i < TOWNS; i++) tour[i] = i;
+    for (int i = 0; i < towns; i++) tour[i] = i;
     double current = length(tour);
-    for (int step = 0; step < STEPS; step++, temperature *= 1 - cooling) {
-        int i = uniform() * TOWNS, j = uniform() * TOWNS;
+    for (int step = 0; step < steps; step++, temperature *= 1 - cooling) {
+        int i = uniform() * towns, j = uniform() * towns;
         change(tour, i, j, reverse);
         double next = length(tour);
         if (uniform() < exp((current - next) / temperature)) current = next;
         else change(tour, i, j, reverse);
     }
-    printf("After %d steps the tour's length is %.4f.\n", STEPS, current);
+    printf("After %d steps the tour's length is %.4f.\n", steps, current);
     return 0;
 }

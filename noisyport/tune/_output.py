@@ -54,14 +54,14 @@ def by_pattern(text: str) -> Finder:
 
 
 class Stream:
-    """Reads one of a program's pipes. It keeps only the last value, and the end of the text."""
+    """Reads one of a program's pipes. It keeps each finder's last value, and the text's end."""
 
-    def __init__(self, find: Finder | None) -> None:
-        self._find = find
+    def __init__(self, *finders: Finder) -> None:
+        self._finders = finders
         self._tail = b""
         self._big_endian = False
         self._factor = 1.0
-        self.found: Found | None = None
+        self.found: list[Found | None] = [None] * len(finders)
 
     def drain(self, pipe: IO[bytes]) -> None:
         rest = b""
@@ -77,14 +77,15 @@ class Stream:
         self._search(rest)
 
     def _search(self, data: bytes) -> None:
-        if self._find is None:
+        if not self._finders:
             return
         lines = self._lines(data)
         factors = [self._factor_of(line) for line in lines]
-        for line, factor in zip(reversed(lines), reversed(factors), strict=True):
-            if (token := self._find(line)) is not None:
-                self.found = Found(token, line, factor)
-                return
+        for place, find in enumerate(self._finders):
+            for line, factor in zip(reversed(lines), reversed(factors), strict=True):
+                if (token := find(line)) is not None:
+                    self.found[place] = Found(token, line, factor)
+                    break
 
     def _factor_of(self, line: str) -> float:
         if factor := COMMON_FACTOR.fullmatch(line):

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import signal
 import sys
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from noisyport._text import printable
 from noisyport.tune._choices import Choices
-from noisyport.tune._numbers import to_value
-from noisyport.tune._output import Finder, Stream, last_number
+from noisyport.tune._output import Stream
 from noisyport.tune._process import Process
+from noisyport.tune._reading import Reading
 from noisyport.tune._template import Template, executable, quote
 
 SHOWN = 200  # characters of the line that the first value came from
@@ -35,35 +33,6 @@ class ProgramError(Exception):
         self.details = "\n".join(map(printable, lines))
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Where the value comes from: the run time, a pattern's match, or else the last number."""
-
-    timed: bool
-    pattern: Finder | None
-    decimal: str
-    positive: bool = False  # whether it must be, as for a geometric mean
-
-    def streams(self) -> tuple[Stream, Stream]:
-        """Only a pattern is sought in standard error, where any warning may hold a number."""
-        return Stream(None if self.timed else self.pattern or last_number), Stream(self.pattern)
-
-    def value(self, seconds: float, stdout: Stream, stderr: Stream) -> tuple[float, str | None]:
-        """The value, and the line that it was read from."""
-        if self.timed:
-            return seconds, None
-        found = stdout.found or stderr.found
-        if found is None and self.pattern:
-            raise ValueError("printed no line that --pattern matches")
-        if found is None:
-            raise ValueError("printed no number on standard output")
-        if not math.isfinite(value := found.factor * to_value(found.token, self.decimal)):
-            raise ValueError(f"printed {value}")
-        if self.positive and value <= 0:
-            raise ValueError(f"printed {value:g}, and a geometric mean needs values above 0")
-        return value, found.line
-
-
 class Program:
     """Runs the command at a point. Threads may call it at once, and `close` ends all their runs."""
 
@@ -77,13 +46,13 @@ class Program:
         self._choices, self._shown = choices, False
         self.last_error: ProgramError | None = None
 
-    def __call__(self, x: Mapping[str, Any], *rest: Any) -> float:
+    def __call__(self, x: Mapping[str, Any], *rest: Any) -> Any:
         """`rest` is the instance, if there are any, and then the seed, if the command takes one."""
         seed = rest[-1] if self._template.paired else 0
         instance = rest[:1] if self._template.instances else ()
         arguments, streams = self._template.fill(x, seed, *instance), self._reading.streams()
         try:
-            value, line = self._reading.value(self._run(arguments, *streams), *streams)
+            values, lines = self._reading.values(self._run(arguments, *streams), *streams)
         except ValueError as fault:
             error = ProgramError(str(fault), arguments, *streams)
             with self._lock:
@@ -93,10 +62,12 @@ class Program:
             raise error from None
         with self._lock:
             self._choices.count(x, succeeded=True)
-            if line is not None and not self._shown:
+            if not self._shown:
                 self._shown = True
-                _show_reading(value, line)
-        return value
+                names = self._reading.names if len(values) > 1 else ["value"]
+                for name, value, line in zip(names, values, lines, strict=False):
+                    _show_reading(name, value, line)
+        return values if len(values) > 1 else values[0]
 
     def _run(self, arguments: list[str], stdout: Stream, stderr: Stream) -> float:
         """The seconds that it took."""
@@ -127,10 +98,10 @@ class Program:
                 process.kill()
 
 
-def _show_reading(value: float, line: str) -> None:
+def _show_reading(name: str, value: float, line: str) -> None:
     """So that the user sees at once if it is the wrong number."""
     from tqdm import tqdm  # which writes above the progress bar, if there is one
 
     line = line.expandtabs().strip()
     shown = printable(line if len(line) <= SHOWN else f"...{line[-SHOWN:]}")
-    tqdm.write(f"noisyport: the first value is {value:.15g}, from the line: {shown}", sys.stderr)
+    tqdm.write(f"noisyport: the first {name} is {value:.15g}, from the line: {shown}", sys.stderr)

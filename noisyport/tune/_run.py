@@ -11,7 +11,6 @@ from typing import Any
 
 from noisyport.errors import OptimizationError
 from noisyport.progress import Progress
-from noisyport.result import Result
 from noisyport.tune._program import Program
 
 
@@ -31,9 +30,9 @@ def _ending_as_by_ctrl_c() -> Iterator[None]:
 
 
 def optimize(
-    search: Callable[..., Result], program: Program, workers: int, patience: int, **options: Any
-) -> Result:
-    """`search` is `minimize` or `maximize`. It stops once `patience` runs have all failed."""
+    search: Callable[..., Any], program: Program, workers: int, patience: int, **options: Any
+) -> Any:
+    """What `search`, such as `minimize`, returns. It stops once `patience` runs have all failed."""
     seen = 0  # in this call, so that a mended program gets its chance after a resume
 
     def all_failed(run: Progress) -> bool:

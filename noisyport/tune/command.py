@@ -18,13 +18,12 @@ from noisyport.journal import JournalError
 from noisyport.journal.contents import EVALUATION, Contents
 from noisyport.journal.points import Codec
 from noisyport.journal.summary import load
-from noisyport.result import Result
-from noisyport.run import maximize, minimize
-from noisyport.tune import _answer
+from noisyport.tune._answer import Answer
 from noisyport.tune._choices import Choices
+from noisyport.tune._goal import goal
 from noisyport.tune._instances import read_instances
-from noisyport.tune._output import by_pattern
-from noisyport.tune._program import Program, Reading
+from noisyport.tune._program import Program
+from noisyport.tune._reading import Reading
 from noisyport.tune._run import optimize
 from noisyport.tune._start import read_point
 from noisyport.tune._template import Template, quote
@@ -80,11 +79,17 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
     add("--mean", choices=MEANS, default=MEANS[0], help="which one (default: %(default)s)")
 
     value = parser.add_argument_group("the value")
-    add = value.add_mutually_exclusive_group().add_argument
-    add("--pattern", metavar="REGEX", help="take its last match, or that match's first group")
-    add("--time", action="store_true", help="take the program's run time in seconds")
     add = value.add_argument
-    add("--maximize", action="store_true", help="higher is better")
+    add(
+        "--pattern",
+        **repeated,
+        metavar="REGEX",
+        help="take its last match, or that match's first group",
+    )
+    add("--time", action="store_true", help="take the program's run time in seconds")
+    sense = value.add_mutually_exclusive_group().add_argument
+    sense("--maximize", action="store_true", help="higher is better")
+    sense("--directions", nargs="+", metavar="WAY", help="min or max for each objective")
     add("--decimal-comma", action="store_true", help="the program prints a half as 0,5")
     add("--timeout", type=float, metavar="SECONDS", help="after which a run has failed")
     add(
@@ -94,6 +99,10 @@ def add_parser(subparsers: argparse._SubParsersAction[Any]) -> None:
         metavar="N",
         help="stop if the first N runs all fail (default: %(default)s)",
     )
+
+    add = parser.add_argument_group("several objectives: each --pattern, and --time").add_argument
+    add("--front-size", type=int, metavar="N", help="the most trade-offs to offer (default: 10)")
+    add("--limit", **repeated, metavar="NAME=VALUE", help="an objective's worst value of interest")
 
     search = parser.add_argument_group("the search")
     add = search.add_argument
@@ -129,7 +138,7 @@ def _counted_choices(space: Described, earlier: Contents | None) -> Choices:
 def _label(arguments: argparse.Namespace, space: Described, earlier: Contents | None) -> str:
     """Names the objective in the journal, so that another's values are never mixed with its own."""
     flags = ["--time"] * arguments.time + ["--decimal-comma"] * arguments.decimal_comma
-    flags += [] if arguments.pattern is None else ["--pattern", arguments.pattern]
+    flags += [word for pattern in arguments.pattern for word in ("--pattern", pattern)]
     flags += [f"--switch={name}={text}" for name, text in sorted(space.switches.items())]
     label = quote([*flags, "--", *arguments.command])
     recorded = earlier.header["problem"].get("label") if earlier else None
@@ -173,13 +182,15 @@ def _tune(arguments: argparse.Namespace) -> int:
         warnings.filterwarnings("ignore", module="loky")  # without pgrep, the group is killed
         result, template, choices = _search(arguments)
     interrupted = result.stopped == "interrupted"
-    insight = result.explain() if arguments.explain and not interrupted else None
-    show = _answer.as_json if arguments.json else _answer.as_text
-    print(show(result, insight, template.fill(result.x, arguments.seed or 0), choices.failing()))
+    answer = Answer(
+        result, lambda x: quote(template.fill(x, arguments.seed or 0)), choices.failing()
+    )
+    show = answer.as_json if arguments.json else answer.as_text
+    print(show(explain=arguments.explain and not interrupted))
     return 130 if interrupted else 0
 
 
-def _search(arguments: argparse.Namespace) -> tuple[Result, Template, Choices]:
+def _search(arguments: argparse.Namespace) -> tuple[Any, Template, Choices]:
     if arguments.timeout is not None and not arguments.timeout > 0:
         raise ValueError(f"--timeout must be a number of seconds above 0, not {arguments.timeout}.")
     space = read_space(arguments.space, arguments.param, arguments.switch)
@@ -188,16 +199,15 @@ def _search(arguments: argparse.Namespace) -> tuple[Result, Template, Choices]:
     instances, tested = _instances(arguments)
     template = Template(arguments.command, space, [*(instances or ()), *(tested or ())])
     template.require_program()
-    pattern = None if arguments.pattern is None else by_pattern(arguments.pattern)
     decimal = "," if arguments.decimal_comma else "."
-    reading = Reading(arguments.time, pattern, decimal, positive=arguments.mean == "geometric")
+    reading = Reading(arguments.pattern, arguments.time, decimal, arguments.mean == "geometric")
     earlier = _earlier(arguments.journal)
     label = _label(arguments, space, earlier)
     choices = _counted_choices(space, earlier)
     start = read_point("--start", arguments.start, space.parameters, bounded=True)
     baseline = read_point("--baseline", arguments.baseline, space.parameters, bounded=False)
     result = optimize(
-        maximize if arguments.maximize else minimize,
+        goal(arguments, reading.names, baseline),
         Program(template, reading, arguments.timeout, choices),
         _checks.whole_number("--workers", arguments.workers, 1),
         _checks.whole_number("--patience", arguments.patience, 1),
@@ -205,8 +215,6 @@ def _search(arguments: argparse.Namespace) -> tuple[Result, Template, Choices]:
         space=space.parameters,
         constraints=space.constraints or None,
         x0=start or None,
-        baseline=baseline or None,
-        tolerance=arguments.tolerance,
         instances=instances,
         test_instances=tested,
         mean=arguments.mean,

@@ -18,7 +18,8 @@ class Trickle(io.BytesIO):
 def value(printed, pattern=None, decimal=".", pipe=io.BytesIO):
     stream = Stream(by_pattern(pattern) if pattern else last_number)
     stream.drain(pipe(printed if isinstance(printed, bytes) else printed.encode()))
-    return stream.found and stream.found.factor * to_value(stream.found.token, decimal)
+    (found,) = stream.found
+    return found and found.factor * to_value(found.token, decimal)
 
 
 @pytest.mark.parametrize(
@@ -178,5 +179,5 @@ def test_a_flood_of_output_is_not_kept(line):
     stream.drain(pipe)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert stream.found.token == "4"
+    assert stream.found[0].token == "4"
     assert peak < 2_000_000
