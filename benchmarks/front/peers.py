@@ -21,13 +21,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 CACHE = Path(__file__).with_name("peers.csv")
-SEEDS = (1000, 1001)
+SEEDS = (1000,)
 TUNED_ON = 150  # trials, to which the hyperparameters are fitted
 PEERS = {
     "TPE": (optuna.samplers.TPESampler, (60, 300)),
     "NSGA-II": (optuna.samplers.NSGAIISampler, (60, 300, 2000)),
     "GPSampler": (optuna.samplers.GPSampler, (60,)),
 }
+TIMED = "kernels"  # the problem on which GPSampler goes on to 100 trials
 
 
 def suggest(trial: optuna.Trial, name: str, kind: Any) -> Any:
@@ -77,8 +78,9 @@ def main() -> None:
         CACHE.write_text("problem,peer,seed,budget,raw,picked,seconds\n")
     done = {tuple(row[:3]) for row in csv.reader(CACHE.read_text().splitlines())}
     for seed in SEEDS:
-        for peer, (sampler, budgets) in PEERS.items():
+        for peer, (sampler, usual) in PEERS.items():
             for name in (name for name in HELD_OUT if (name, peer, str(seed)) not in done):
+                budgets = (60, 100) if (peer, name) == ("GPSampler", TIMED) else usual
                 points, values, own = study(name, sampler(seed=seed), budgets[-1], seed)
                 lines = ""
                 for n in budgets:  # no peer knows its budget, so a short run begins a long one

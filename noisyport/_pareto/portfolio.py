@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyport._engine.events import Told
-from noisyport._engine.front.engine import FrontEngine, FrontSetup
 from noisyport._engine.front.objectives import SIZE, checked_objectives
 from noisyport._engine.instances import Instances
 from noisyport._outcomes import Read
@@ -23,6 +22,9 @@ from noisyport.front import Front
 from noisyport.parameters import Parameter
 from noisyport.portfolio import Portfolio
 from noisyport.trial import Trial
+
+if TYPE_CHECKING:
+    from noisyport._engine.front.engine import FrontEngine, FrontSetup
 
 
 class ParetoPortfolio(Portfolio):
@@ -74,6 +76,8 @@ class ParetoPortfolio(Portfolio):
         super().__init__(**options)
 
     def _setup(self, dimension: int, solvers: Any, *_: Any, **options: Any) -> FrontSetup:
+        from noisyport._engine.front.engine import FrontSetup  # which one objective need not import
+
         return FrontSetup(
             self._objectives, dimension, solvers, options["paired"], options["instances"]
         )

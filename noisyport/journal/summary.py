@@ -22,7 +22,6 @@ from noisyport.insight.record import Evaluations, Record
 from noisyport.journal.choices import read_ranking
 from noisyport.journal.contents import EVALUATION, HISTORY, REJECTION, Contents, parse
 from noisyport.journal.file import JournalError, checked_path
-from noisyport.journal.front import recorded_front
 from noisyport.journal.points import Codec, same_rows
 from noisyport.journal.spaces import described_space
 
@@ -151,6 +150,8 @@ def read_journal(path: str | os.PathLike[str]) -> Any:
     if "candidates" in problem:
         return read_ranking(contents)
     if "objectives" in problem:
+        from noisyport.journal.front import recorded_front  # which one objective need not import
+
         return recorded_front(contents, history, spent_rows(table))
     if history.trace:
         latest = FinalSamples(history.trace[-1].x, history.trace[-1].solver)

@@ -73,8 +73,9 @@ class FrontEngine(Engine):
     final: FrontFinal | None
     tally: FrontTally
 
-    def __init__(self, plan: Stints, beliefs: Beliefs, *arguments: Any) -> None:
-        self._stints, self._beliefs, self.objectives = plan, beliefs, beliefs.objectives
+    def __init__(self, plan: Stints, judge: FrontJudge, beliefs: Beliefs, *arguments: Any) -> None:
+        self._stints, self._judge, self._beliefs = plan, judge, beliefs
+        self.objectives = beliefs.objectives
         self.measured: int | None = None  # how many constraints a value comes with, once known
         super().__init__(*arguments)
 
@@ -143,13 +144,17 @@ class FrontEngine(Engine):
         passes = max(math.ceil(FEWEST / count), 2)
         return size * count * passes * (count * passes <= most)
 
+    def _follow_plan(self) -> None:
+        super()._follow_plan()
+        self._judge.checked = self._reserved >= self.objectives.size
+
     def final_to_finish(self) -> int:
         return max(self._final_size(reserve(self.used), self.used), self.objectives.size)
 
     def _open_final(
         self, point: np.ndarray, solver: str, told: int = 0, x: Any = None
     ) -> FrontFinal:
-        points = offer(self._beliefs.anew(), self._reserved >= self.objectives.size)
+        points = offer(self._beliefs.anew(), self._judge.checked)
         final = FrontFinal(points if len(points) else point[None], self.space, self.budget or 0)
         final.answer.deal = self._dealer and self._dealer.final()
         self._give_seeds(final.answer)
@@ -230,6 +235,6 @@ class FrontSetup(Setup):
         plan = Stints(survey, shares, budget.budget)
         plan.begin(team, places, tally)
         selection = Selection(team, plan, tally)
-        selection.judge = FrontJudge(team, tally, survey)
+        selection.judge = judge = FrontJudge(team, tally, survey)
         arguments = space, selection, budget, own, None, self.instances, self.paired
-        return FrontEngine(plan, beliefs, *arguments)
+        return FrontEngine(plan, judge, beliefs, *arguments)

@@ -23,10 +23,7 @@ POLISHES = 16  # rounds of moves from the points that are to be offered
 # Evaluations at which a point is repeated, to learn of noise. One repeat settles that, unless the
 # values tie often, as counts do.
 FIRST_CHECK, CHECK_GROWTH = 10, 1.25
-TRIED_FOR = (
-    3,
-    9,
-)  # times the front's size: searches that can afford to try it, and leave no final trials
+AFFORDABLE = 3  # times the front's size: the shortest search that can end by trying each point
 
 
 class FrontJudge(Judge):
@@ -36,6 +33,7 @@ class FrontJudge(Judge):
         super().__init__(team.space, team.evidence, team.surface, tally, strict=False)
         self._team, self._front = team, survey
         self._repeat_due, self._tried = float(FIRST_CHECK), False
+        self.checked = False  # whether the final trials are enough to go round the points
 
     def answer(self, leader: Member) -> np.ndarray:
         return self._front.centre
@@ -59,8 +57,8 @@ class FrontJudge(Judge):
         beliefs, size = self._front.beliefs, self._front.beliefs.objectives.size
         if not beliefs.outputs:
             return None
-        short = TRIED_FOR[0] * size <= (self._team.budget or 0) < TRIED_FOR[1] * size
-        if short and not self._tried and room <= 1.3 * size + overlap and _settles(self._front):
+        due = not (self.checked or self._tried) and AFFORDABLE * size <= (self._team.budget or 0)
+        if due and room <= 1.3 * size + overlap and _settles(self._front):
             self._tried, points = True, offer(beliefs.anew(), checked=True)[: int(room)]
         elif self._tally.nfev >= self._repeat_due and not all(
             output.noisy or output.exact for output in beliefs.outputs
@@ -79,8 +77,7 @@ class FrontJudge(Judge):
 
 def _settles(survey: Survey) -> bool:
     """Whether one evaluation of a point would settle what a model can only guess."""
-    exact = [output.exact for output in survey.beliefs.outputs]
-    return bool(all(exact) or any(exact[survey.number :]) or survey.seen.risk.any())
+    return any(output.exact for output in survey.beliefs.outputs) or bool(survey.seen.risk.any())
 
 
 def offer(beliefs: Beliefs, checked: bool, tried_only: bool = False) -> np.ndarray:

@@ -11,9 +11,8 @@ import numpy as np
 
 from noisyport._engine.front.beliefs import Beliefs, Forecast
 from noisyport._engine.front.volume import Frame, rays, undominated
-from noisyport.models.gaussian.risk import TOLERATED
 
-CAUTION = 1.0  # errors that count against a point's mean
+CAUTION = 0.5  # errors that count against a point's mean
 SURE = 1.5  # errors by which a measured constraint's mean must be met
 # The reference point lies this share of the front's span beyond its worst values. While searching
 # it lies far out, since a front that is never explored at its ends stays too short.
@@ -86,6 +85,8 @@ class Survey:
 
     def allowed(self, forecast: Forecast) -> Forecast:
         """The points that are unlikely to fail and meet the constraints, or else come nearest."""
+        from noisyport.models.gaussian.risk import TOLERATED  # SciPy is slow to import
+
         forecast = forecast.take(forecast.risk <= forecast.risk.min() + TOLERATED)
         upper = (forecast.means + SURE * forecast.errors)[:, self.number :]
         violations = np.maximum(upper / self.spreads, 0).sum(axis=1)
