@@ -73,6 +73,7 @@ class Stints:
 
     def begin(self, team: Team, places: dict[str, Place], tally: Tally) -> None:
         self._team, self._places, self._tally = team, places, tally
+        self.size = 1 + len(places)
         factory = functools.partial(Proposer, survey=self._survey)
         self._proposer = team.start(PROPOSER, factory, team.space.start, team.width)
 
