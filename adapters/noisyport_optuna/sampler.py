@@ -106,6 +106,9 @@ class PortfolioSampler(BaseSampler):
         return {k: v for k, v in vars(self).items() if k not in ("_planners", "_lock")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_options" in state:  # pickled by release 0.2.0 or before
+            given = [state.pop(key) for key in ("_seed", "_n_trials", "_search_space")]
+            state["_settings"] = PortfolioSampler(*given, **state.pop("_options"))._settings
         vars(self).update(state)
         self._forget()
 

@@ -310,3 +310,13 @@ def test_format_2_opens_whole(folder):
     trial = study.ask(study.trials[-1].distributions)
     assert trial.params == expected["x"]
     assert study.trials[-1].system_attrs[RECORD]["start"]["space"]["heat"]["when"] == {"oven": [0]}
+
+
+def test_a_sampler_that_an_earlier_release_pickled_carries_on(run, bowl):
+    options = {"solvers": "cma", "method": "inopa", "schedule": None, "sharing": None}
+    state = {"_seed": 0, "_n_trials": 20, "_search_space": None, "_options": options}
+    sampler = PortfolioSampler.__new__(PortfolioSampler)
+    sampler.__setstate__(state | {"_independent": None, "_warn": False})
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(bowl, n_trials=20)
+    assert params(study) == params(run(bowl, 20, solvers="cma"))
