@@ -124,7 +124,9 @@ class PortfolioSampler(BaseSampler):
 
     def explain(self, study: Study) -> noisyport.Insight:
         """Which parameters matter, and what is left to gain. It takes any sampler's study."""
-        return self.result(study).explain()
+        if not (result := self.result(study)).x:
+            raise ValueError("The objective draws no parameter, so there is nothing to explain.")
+        return result.explain()
 
     def front(self, study: Study) -> noisyport.Front:
         """The best trade-offs between several objectives. It takes any sampler's study."""

@@ -172,3 +172,8 @@ def test_a_study_with_fixed_folds_says_what_its_value_holds_for(run, bowl):
     bowl.noise = 0
     study = run(bowl, 30)
     assert "this seed or split only" in str(study.sampler.result(study))
+
+
+def test_a_study_without_parameters_has_nothing_to_explain(run):
+    with pytest.raises(ValueError, match="draws no parameter"):
+        PortfolioSampler().explain(run(lambda trial: 1, 3))
