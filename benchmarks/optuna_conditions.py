@@ -158,6 +158,7 @@ def main():
     parser.add_argument("--problems", type=int, default=20)
     parser.add_argument("--first", type=int, default=1000, help="seed; tune on those below 1000")
     parser.add_argument("--trials", type=int, nargs="*", default=[100, 500])
+    parser.add_argument("--bowls", type=int, default=20, help="studies for the last line")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--cache", type=Path, help="a JSON file that keeps TPE's regrets")
     options = parser.parse_args()
@@ -182,8 +183,12 @@ def main():
             means = [f"{np.exp(np.log(each).mean()):.2g}" for each in (ours, told, peer)]
             cells = [str(trials), *means, ratio(ours, peer), ratio(ours, told)]
             print("| " + " | ".join(cells) + " |", flush=True)
-        exact, noisy = (sum(over(seeds, finds_the_bowl, noise)) for noise in (0, 0.3))
-    print(f"\nOf {len(seeds)} studies, {exact} find the bowl, and {noisy} under a noise of 0.3.")
+        bowls = range(options.first, options.first + options.bowls)
+        exact, noisy = (sum(over(bowls, finds_the_bowl, noise)) for noise in (0, 0.3))
+    if bowls:
+        print(
+            f"\nOf {len(bowls)} studies, {exact} find the bowl, and {noisy} under a noise of 0.3."
+        )
 
 
 if __name__ == "__main__":

@@ -18,8 +18,9 @@ from noisyport_optuna.replica import horizon
 from noisyport_optuna.space import point_of
 
 
-def front_of(planner: Planner) -> noisyport.Front:
-    log, options = planner.log, planner.options
+def front_of(planner: Planner, names: list[str] | None) -> noisyport.Front:
+    log = planner.log
+    options = planner.settings.options(log.directions, names)
     space = whole_space(log, planner.distributions, {})
     unused = space.middle()  # a parameter that a trial did not draw may have had any value
     finished = [trial for _, trial in sorted(log.finished.items())]

@@ -131,7 +131,7 @@ class PortfolioSampler(BaseSampler):
     def front(self, study: Study) -> noisyport.Front:
         """The best trade-offs between several objectives. It takes any sampler's study."""
         with self._read(study, several=True) as planner:
-            return front_of(planner)
+            return front_of(planner, study.metric_names)
 
     @contextlib.contextmanager
     def _read(self, study: Study, several: bool = False) -> Iterator[Planner]:
