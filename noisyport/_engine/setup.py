@@ -101,7 +101,8 @@ class Setup:
         parameters = max(len(np.unique(space.parameter)), space.dimension / 10)
         places = {name: p for name, p in self._places.items() if parameters <= p.parameters}
         plan = self.plan(budget, sum(not place.exact for place in places.values()))
-        own, shared = np.random.default_rng(seed).spawn(2)
+        shared = np.random.default_rng(seed)
+        (own,) = shared.spawn(1)
         team = Team(space, shared, self.paired or bool(self.instances))
         team.set_budget(plan.budget, budget.workers)
         tally = Tally(self.maximize, functools.partial(decode_one, space))

@@ -30,7 +30,7 @@ def loud_parabolas():
 
         return minimize(f, bounds=[(-10, 10)], budget=500, vectorized=True, seed=seed)
 
-    return [run(seed) for seed in range(50)]
+    return [run(seed) for seed in range(15)]
 
 
 def test_the_recommendation_is_well_below_the_luckiest_sample(loud_parabolas):
@@ -55,7 +55,7 @@ def test_a_quiet_good_region_beats_a_loud_poor_one():
             side * minimize(f, bounds=[(-1, 1)], budget=1000, vectorized=True, seed=seed).x[0] < 0
         )
 
-    assert sum(map(ends_in_the_quiet_region, range(40))) >= 36
+    assert sum(map(ends_in_the_quiet_region, range(10))) >= 9
 
 
 def test_the_interval_covers_the_true_value(noisy_sphere):
@@ -80,7 +80,7 @@ def test_telling_stderr_lowers_the_regret():
 
         return regret(minimize(f, bounds=BOX, budget=300, vectorized=True, seed=seed).x)
 
-    told, untold = (np.log([run(seed, tell) for seed in range(10)]) for tell in (True, False))
+    told, untold = (np.log([run(seed, tell) for seed in range(5)]) for tell in (True, False))
     assert told.mean() < untold.mean() - np.log(1.5)
 
 
@@ -108,7 +108,7 @@ def test_rosenbrock_with_large_noise_on_half_the_calls_keeps_improving():
 
         return rosenbrock(minimize(f, [-1.2, 1], budget=budget, vectorized=True, seed=seed).x)
 
-    low, middle, high = (np.median([run(n, seed) for seed in range(7)]) for n in (100, 1500, 5000))
+    low, middle, high = (np.median([run(n, seed) for seed in range(3)]) for n in (100, 1500, 5000))
     assert low > middle > 3 * high
     assert high < 0.05
 

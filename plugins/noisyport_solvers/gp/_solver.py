@@ -15,8 +15,9 @@ from noisyport_solvers.gp._acquisition import Acquisition
 
 OPENING = 6  # the most points in the design. A model picks better ones, even from so few
 # In a run of SINGLY evaluations each gets a fit of its own, and in a longer run fewer do. Beyond
-# them a batch is GROWTH of the excess, so that the number of fits grows as a logarithm.
-SINGLY, GROWTH = 100, 0.1
+# them a batch is GROWTH of the excess, so that the number of fits grows as a logarithm. Beyond
+# LONG it grows faster, since a fit then costs most and changes least.
+SINGLY, GROWTH, LONG = 100, 0.1, 300
 MAX_POINTS = 40  # a larger batch repeats its points
 PAIRED = 4  # points that share a seed
 MAX_PENDING = 64  # the latest pending points, which new ones keep away from
@@ -58,7 +59,8 @@ class GaussianSearch(Reader):
     def ask(self) -> Batch:
         context, count = self.context, self.evidence.count
         singly = SINGLY * min(SINGLY / (context.budget or SINGLY), 1)
-        wanted = max(math.ceil(GROWTH * (count - singly)), PAIRED if context.paired else 1)
+        excess = count - singly + 1.5 * max(count - LONG, 0)
+        wanted = max(math.ceil(GROWTH * excess), PAIRED if context.paired else 1)
         # A fit that has all of its own values is good for a while, which saves half of the fits.
         recent = self._latest and count < (1 + 2 * GROWTH) * self._best_at and count > singly
         size, fit = min(wanted, MAX_POINTS), self._latest if recent else self._fit()
