@@ -24,10 +24,10 @@ class Context:
     to. `exact` is True while the run's repeated evaluations show that there is no noise.
 
     `width` is the step to begin with along each coordinate. It is 1 unless the run knows better,
-    and is set anew before each `adopt`. `kinds` says whether each coordinate is "real", "integer" or
-    "category", and the coordinates of one category share a number in `parameter`. `evidence` holds
-    all the run's evaluations and `surface` is the Gaussian process over them. Both are None for a
-    solver that is driven by hand.
+    and is set anew before each `adopt`. `kinds` says whether each coordinate is "real", "integer"
+    or "category", and the coordinates of one category share a number in `parameter`. `evidence`
+    holds all the run's evaluations and `surface` is the Gaussian process over them. Both are None
+    for a solver that is driven by hand.
     """
 
     dimension: int

@@ -47,7 +47,7 @@ class _Pass:
         return value
 
     def next_point(self, value: float | None) -> np.ndarray | None:
-        """What the loop asks for after this `value`, which is None at first; or None if it ended."""
+        """What the loop asks for after this `value`, which is None at first. None if it ended."""
         if value is None:
             self._thread.start()
         else:
@@ -63,7 +63,7 @@ class _Pass:
 
 
 class _Looping:
-    """A loop that ends is called again from its best point, with each point evaluated twice as often."""
+    """A loop that ends is called again from its best point, with twice the repeats."""
 
     offers = frozenset({"close"})
 

@@ -124,7 +124,7 @@ def _posterior_means(problem: Problem, points: np.ndarray, values: np.ndarray) -
 
 
 def cat_cma(problem: Problem, budget: int, seed: int) -> np.ndarray:
-    """`cmaes`' CatCMAwM, which is CMA-ES where all is real. It answers with its distribution's mode.
+    """`cmaes`' CatCMAwM, which is CMA-ES where all is real. Its answer is its mode.
 
     In a paired problem each generation shares a seed.
     """

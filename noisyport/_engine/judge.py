@@ -7,6 +7,8 @@ value seen is usually luck. The answer is the leader's nominee, but for these ca
 - With no noise, the lowest value is no luck, and its point is the answer.
 - The start, or a point whose value is lower than luck explains, joins the next race. If it wins,
   the models have missed something, such as a narrow well.
+- A nominee that has moved since its last race gives way to the point that won, if the surface
+  rates it clearly worse.
 - The answer leaves a start that the user gave only as far as the evidence bears out.
 - A start that earlier evaluations led to stays the answer until the new members have caught up.
 
@@ -23,7 +25,7 @@ import numpy as np
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.measured.checks import Checks
 from noisyport._engine.member import Member
-from noisyport._engine.race import Entrant, Expected, Race
+from noisyport._engine.race import CLEAR, Entrant, Expected, Race
 from noisyport._engine.tally import Tally
 from noisyport._space import Space
 from noisyport.models import Evidence, Surface
@@ -55,6 +57,7 @@ class Judge:
         self._start_stands, self._weighing_due = False, 0.0
         self.checks: Checks | None = None  # once a constraint has been measured
         self._upheld: np.ndarray | None = None  # a point that beat every nominee in the last race
+        self._won: np.ndarray | None = None  # the point that won the last race, whoever's it was
         self._check_due, self._ended = float(FIRST_CHECK), False
         self._surveyed = 0
 
@@ -93,7 +96,7 @@ class Judge:
         A point that is fitted to noise alone seems better than the start by about the root of a
         quarter of the dimension, in standard errors. Only a gain beyond that is real.
         """
-        space, point = self._space, self.answer(leader)
+        space, point = self._space, self._unless_it_drifted(self.answer(leader))
         if self.exact or not (self._free and space.started) or space.region:
             return point
         if not (expected := self._expected(np.array([point, space.snap(space.start[None])[0]]))):
@@ -106,6 +109,12 @@ class Judge:
         between = space.start + share * (point - space.start)
         ends = self._expected(np.array([between, space.start]))
         return between if ends and ends.means[0] <= ends.means[1] else space.start
+
+    def _unless_it_drifted(self, point: np.ndarray) -> np.ndarray:
+        if self.exact or not self._free or self._won is None:
+            return point
+        both = self._expected(self._space.snap(np.array([point, self._won])))
+        return self._won if both and both.means[0] > CLEAR * both.errors[0, 1] else point
 
     def note(self) -> None:
         """A batch has come back."""
@@ -136,6 +145,8 @@ class Judge:
             self._ended = True
             leader.refresh()
             point = None if self._evaluated(leader.best) else leader.best
+        elif self._evidence._doubted is not None:
+            point, self._evidence._doubted = self._evidence._doubted, None
         elif tally.nfev >= self._check_due:
             self._check_due = CHECK_GROWTH * tally.nfev
             if self._space.started and not self._evaluated(self._space.start):
@@ -194,6 +205,7 @@ class Judge:
     def conclude(self, race: Race) -> np.ndarray | None:
         """The winner's point, if it is no member's."""
         winner = race.entrants[race.ranking()[0]]
+        self._won = winner.point if len(race.entrants) > 1 else None
         self._upheld = winner.point if winner.solver in (START, LOWEST) else None
         return self._upheld
 
@@ -229,7 +241,7 @@ class Judge:
         return list(found.values())[1:]
 
     def _expected(self, points: np.ndarray) -> Expected | None:
-        """What the surface says of these points, if some member keeps it fitted and it holds them."""
+        """What the surface says of these points, if it is kept fitted and holds them."""
         surface, unit = self._surface, self._evidence.unit
         if not surface._last or surface._window.outside(points).max() > 1e-9:
             return None

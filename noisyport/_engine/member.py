@@ -80,7 +80,7 @@ class Member:
         return self.guide.violation if self.guide else 0.0
 
     def nominee(self, past: tuple[int, np.ndarray] | None = None) -> Entrant:
-        """Its recommendation now, or else a `past` one with the evaluations that it was made after."""
+        """Its recommendation now, or else a `past` one, with its count of evaluations then."""
         if past is None:
             self.refresh()
         made_after, point = past or (self.evaluations, self.best)
@@ -186,7 +186,7 @@ class Member:
             self._refresh()
 
     def tell(self, batch: OpenBatch, results: Results, followed: bool) -> None:
-        """Unless it is `followed`, one that observes is asked to recommend only when it is raced."""
+        """Unless it is `followed`, one that observes recommends only when it is raced."""
         self.batches.remove(batch)
         self.evaluations += batch.filled
         self._guard(self._call, "tell", _copied(results), followed or not self.observes)

@@ -101,7 +101,7 @@ class Practical:
                 self._tally.note(f"{name} starts from the answer so far, since {why}")
 
     def _stop_those_misled(self) -> None:
-        """Noise that strikes seldom may show itself after a member has relied on there being none."""
+        """Rare noise may show itself after a member has relied on there being none."""
         team = self._team
         for member in team.active if team.evidence.noisy else []:
             if member.name.removesuffix(" restarts") in self._need_exact and len(team.active) > 1:
@@ -126,7 +126,8 @@ class Practical:
     def _weight(self, member: Member) -> float:
         if member is self._trial:
             return TRIAL
-        if member is self._team.leader:
+        # Without noise a descent needs its turns most just before it takes the lead.
+        if member is self._team.leader or member.name in self._need_exact:
             return 1.0
         if member.name == self._restarts.name:
             return self._restarts.weight

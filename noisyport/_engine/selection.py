@@ -200,7 +200,7 @@ class Selection:
             self._widen_for_rare_values()
 
     def _widen_for_rare_values(self) -> None:
-        """A search that has closed in on the typical value is too narrow to see the mean's slope."""
+        """A search that has closed in on the typical value cannot see the mean's slope."""
         team, rare = self.team, self.team.evidence.rare_values()
         if rare.matter and not team.paired:
             self._widened = True

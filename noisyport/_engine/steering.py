@@ -101,7 +101,7 @@ class Steering:
         evidence._penalise(since, np.nan_to_num(penalty))
 
     def penalised(self, results: Results, leader: Steered, led: bool) -> Results:
-        """The results as the solvers are to see them. `led` is whether the leader asked for them."""
+        """The results as the solvers are to see them. `led` is whether they are the leader's."""
         space, measured = self._space, self._measured
         if not (space.region or measured) or not len(results.mean):
             return results

@@ -88,7 +88,7 @@ class Team:
             )
 
     def width_about(self, x: np.ndarray, count: int) -> np.ndarray:
-        """The spread about `x` of the `count` points nearest to it, as a step for each coordinate."""
+        """The spread about `x` of the `count` nearest points, as a step for each coordinate."""
         offsets = (self.evidence.rows().pooled().points - x) / self.width
         squares = np.einsum("ij,ij->i", offsets, offsets)
         near = (

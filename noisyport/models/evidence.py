@@ -46,6 +46,7 @@ class Evidence:
         self._unit = 0.0  # until a value other than 0 has come
         self._repeats = Repeats(1)
         self._rare, self._review_due = NONE, float(FIRST_REVIEW)
+        self._doubted: np.ndarray | None = None  # a point for the judge to evaluate again
         self._singles: list[tuple[Any, ...]] = []  # evaluations that have yet to join the table
         self._size = 0
         self._table = self._blank(0, 1)
@@ -68,11 +69,11 @@ class Evidence:
     def exact(self) -> bool:
         """Whether the points that were evaluated again show that there is no noise."""
         self._flush()
-        return bool(self._repeats.exact[0]) and not (self.noisy or self._rare.size)
+        return bool(self._repeats.exact[0]) and not self.noisy
 
     @property
     def noisy(self) -> bool:
-        """Whether some point has given two values of an output. At first, neither this nor `exact`."""
+        """Whether some point has given two values. At first a run is not this, nor `exact`."""
         return bool(self._repeats.noisy.any())
 
     def rows(self, since: int = 0) -> Rows:
@@ -99,7 +100,9 @@ class Evidence:
         if self.count >= self._review_due:
             self._review_due = REVIEW_GROWTH * self.count
             rows, noisy = self.rows(), self._repeats.noisy[0]
-            self._rare = find_rare_values(rows, self.best, self._rare, noisy)
+            found = find_rare_values(rows, self.best, self._rare, noisy)
+            # With no other sign of noise it may be a wall, until its point gives another value.
+            self._rare, self._doubted = (found, None) if noisy else (NONE, found.example)
         return self._rare
 
     def add(

@@ -38,6 +38,7 @@ class RareValues(NamedTuple):
     rate: float = 0.0
     # How far from the answer, along each coordinate, they could outweigh the typical value.
     reach: np.ndarray | float = 0.0
+    example: np.ndarray | None = None  # a point that gave one
 
 
 NONE = RareValues(0.0, False)
@@ -66,7 +67,7 @@ def failed(rows: Rows, chance: bool) -> np.ndarray:
 
 
 def find_rare_values(rows: Rows, best: np.ndarray, before: RareValues, noisy: bool) -> RareValues:
-    """Once they matter they go on doing so, since the search then leaves the place that has them."""
+    """Once they matter they go on doing so, since the search then leaves where they are."""
     found = _review(rows, best, noisy)
     if before.matter:
         return max(before, found, key=lambda each: abs(each.size))._replace(matter=True)
@@ -101,7 +102,8 @@ def _review(rows: Rows, best: np.ndarray, noisy: bool) -> RareValues:
         within = (np.abs(offsets) <= reach).all(axis=1)
         scores = is_rare[within] * np.sign(size)
         matter = rows.seeds.max() >= 0 or _depend_on_the_point(near.offsets[within], scores)
-        return RareValues(size * near.unit, bool(matter), rate, reach)
+        example = rows.points[near.order[(errors / size).argmax()]]
+        return RareValues(size * near.unit, bool(matter), rate, reach, example)
 
 
 def _prize(near: residuals.Nearby) -> tuple[float, np.ndarray]:

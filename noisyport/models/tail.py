@@ -87,7 +87,7 @@ def extent(errors: np.ndarray) -> float:
 
 
 def fall_anywhere(near: Nearby, errors: np.ndarray, rows: np.ndarray) -> bool:
-    """Whether the large errors of these `rows` lie among ordinary values, as chance would have it."""
+    """Whether the large errors of these `rows` lie among ordinary values, as by chance."""
     alike = errors / errors[rows, None] > 2 * LARGE
     nearest = np.argpartition(_gaps(near, rows), 2, axis=1)[:, :2]
     return bool(np.take_along_axis(alike, nearest, axis=1).mean() < 0.25)

@@ -1,7 +1,8 @@
 """The search distribution of CMA-ES, and its update.
 
 Equation numbers are those of Hansen, "The CMA Evolution Strategy: A Tutorial". The diagonal form
-is from Ros and Hansen, "A Simple Modification in CMA-ES Achieving Linear Time and Space Complexity".
+is from Ros and Hansen, "A Simple Modification in CMA-ES Achieving Linear Time and Space
+Complexity".
 It is written here since `cma` must move, resize and draw from it, which libraries keep private.
 """
 

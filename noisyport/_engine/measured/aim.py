@@ -70,7 +70,7 @@ class Modelled(NamedTuple):
         return self._solve(origin, point) if self.space.region else point
 
     def _walk(self, point: np.ndarray) -> np.ndarray:
-        """Take the best step, or pair of steps, in the discrete coordinates while there is a gain."""
+        """Take the best step, or pair of steps, in the discrete coordinates while that gains."""
         space = self.space
         if space.region:  # whose neighbours would each need repairing
             return point

@@ -92,7 +92,7 @@ class Checks:
         return self._scattered
 
     def found(self, batch: OpenBatch) -> np.ndarray | None:
-        """A feasible point for the solvers to move to, if this batch of random points has met one."""
+        """A feasible point for the solvers to move to, if this random batch has met one."""
         met = batch.points[self.met(batch.points)] if batch is self._scattered else []
         return met[0] if len(met) else None
 

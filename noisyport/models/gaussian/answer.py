@@ -11,9 +11,7 @@ from noisyport.models.gaussian.window import Window
 
 CAUTION = 1.0  # deviations of f that count against a point that may be recommended
 STARTS = 5  # the best evaluated points, from which the answer is sought
-GRAIN = (
-    2.0**-14
-)  # of the window, to which the minimum is rounded, so that rounding errors cannot grow
+GRAIN = 2.0**-14  # of the window. The minimum is rounded to it, so that no rounding error grows
 STEPS = 15  # of the descent of the mean
 
 

@@ -56,7 +56,7 @@ class Surface:
         good, failures = rows.take(near & ~bad), rows.points[near & bad]
         if len(good.ids) < 3:
             return None
-        # While there is room for them, repeats stay apart, since they tell noise from a narrow well.
+        # While there is room, repeats stay apart, since they tell noise from a narrow well.
         if good.seeds.max() < 0 and (evidence.exact or len(good.ids) > self._memory):
             good = good.pooled()
         if (excess := len(good.ids) - ROWS * self._memory) > 0:

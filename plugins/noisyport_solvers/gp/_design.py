@@ -1,4 +1,4 @@
-"""Where to evaluate while there is no model. Each function works in the box from `low` to `high`."""
+"""Where to evaluate while there is no model. Each works in the box from `low` to `high`."""
 
 from __future__ import annotations
 

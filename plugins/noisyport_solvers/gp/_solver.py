@@ -16,7 +16,7 @@ from noisyport_solvers.gp._acquisition import Acquisition
 OPENING = 6  # the most points in the design. A model picks better ones, even from so few
 # In a run of SINGLY evaluations each gets a fit of its own, and in a longer run fewer do. Beyond
 # them a batch is GROWTH of the excess, so that the number of fits grows as a logarithm. Beyond
-# LONG it grows faster, since a fit then costs most and changes least.
+# LONG it grows twice as fast, since a fit then costs most and changes least.
 SINGLY, GROWTH, LONG = 100, 0.1, 300
 MAX_POINTS = 40  # a larger batch repeats its points
 PAIRED = 4  # points that share a seed
@@ -59,7 +59,7 @@ class GaussianSearch(Reader):
     def ask(self) -> Batch:
         context, count = self.context, self.evidence.count
         singly = SINGLY * min(SINGLY / (context.budget or SINGLY), 1)
-        excess = count - singly + 1.5 * max(count - LONG, 0)
+        excess = count - singly + max(count - LONG, 0)
         wanted = max(math.ceil(GROWTH * excess), PAIRED if context.paired else 1)
         # A fit that has all of its own values is good for a while, which saves half of the fits.
         recent = self._latest and count < (1 + 2 * GROWTH) * self._best_at and count > singly
@@ -93,7 +93,7 @@ class GaussianSearch(Reader):
         return points
 
     def _explore(self, pending: np.ndarray) -> np.ndarray:
-        """With no model: the design, and then the gaps that it left. A rare success is followed up."""
+        """With no model: the design, and then its gaps. A rare success is followed up."""
         rows, box = self.evidence.rows(), (self.context, *self._surface.bounds)
         self._asked += 1
         if self._design is None:

@@ -104,7 +104,7 @@ class Regression(Reader):
         return self._design.centre.copy()
 
     def adopt(self, x: np.ndarray) -> None:
-        """Move to `x`. The design keeps its shape if that is near, and it is about as wide as asked."""
+        """Move to `x`. The design keeps its shape if that is near, and its width is about right."""
         design, width = self._design, self.context.width
         far = (design.locate(x[None]) ** 2).sum() > self._radius
         self._jump(x)

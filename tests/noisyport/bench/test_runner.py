@@ -42,6 +42,7 @@ def test_a_run_is_the_one_that_minimize_makes(entry):
     (curves,) = bench.run([entry], problem, budget=300, seeds=[7])
     result = noisyport.minimize(
         problem.objective(7),
+        problem.start,
         bounds=problem.bounds,
         solvers=None if entry == "default" else entry,
         budget=300,

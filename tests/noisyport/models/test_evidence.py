@@ -62,6 +62,7 @@ def test_a_noisy_constraint_is_noise_too():
 def test_rare_values_are_sized_and_matter_only_if_their_rate_slopes(size, slope):
     rng = np.random.default_rng(0)
     points = rng.uniform(-2, 2, (1000, 2))
+    points[1] = points[0]  # which shows that there is noise
     struck = rng.random(1000) < 0.1 + slope * points[:, 0]
     table = filled(points, (points**2).sum(axis=1) / 4 + rng.normal(0, 0.1, 1000) + size * struck)
     rare = table.rare_values()
@@ -74,5 +75,6 @@ def test_rare_values_are_sized_and_matter_only_if_their_rate_slopes(size, slope)
 def test_neither_gaussian_noise_nor_a_wall_has_rare_values(wall):
     rng = np.random.default_rng(0)
     points = rng.uniform(-2, 2, (500, 2))
+    points[1] = points[0]
     values = (points**2).sum(axis=1) + rng.normal(0, 0.3, 500) + wall * (points[:, 0] > 1.6)
     assert not filled(points, values).rare_values().size
