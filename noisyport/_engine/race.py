@@ -79,6 +79,7 @@ class Race:
             gaps = expected.means - expected.means.min()
             errors = expected.errors[expected.means.argmin()]
             self._out = gaps > np.maximum(DECIDED * errors, expected.noise)
+            self._out[self._twin == 0] = False  # the first is the leader's, and is always heard
         self._running = (self._twin == self._rows) & ~self._out
 
     @property
@@ -164,8 +165,8 @@ class Race:
         gaps, errors, unit = self._sampled_gaps(rival)
         if expected := self._expected:
             with np.errstate(all="ignore"):
-                theirs = (expected.means - expected.means[rival]) / unit
-                doubts = expected.errors[rival] / unit
+                theirs = np.clip((expected.means - expected.means[rival]) / unit, -1e100, 1e100)
+                doubts = np.minimum(expected.errors[rival] / unit, 1e100)
                 trust = np.where(np.isnan(gaps), 1, np.nan_to_num(1 / (1 + (doubts / errors) ** 2)))
             gaps = trust * theirs + (1 - trust) * np.nan_to_num(gaps)
             errors = np.hypot(trust * doubts, (1 - trust) * errors)

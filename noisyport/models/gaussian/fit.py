@@ -19,7 +19,7 @@ from noisyport.models.gaussian.answer import answer
 from noisyport.models.gaussian.likelihood import JITTER, Likelihood
 from noisyport.models.gaussian.posterior import Posterior, Prediction
 from noisyport.models.gaussian.risk import Risk
-from noisyport.models.gaussian.sites import gathered, spread_sites, whole_groups
+from noisyport.models.gaussian.sites import gathered, some_groups, spread_sites
 from noisyport.models.gaussian.warp import Warp
 from noisyport.models.gaussian.window import Window
 from noisyport.models.order import quantile
@@ -141,7 +141,7 @@ class Fit:
     ) -> Rows:
         """About as many rows as `sites`, to fit the hyperparameters to."""
         if self._paired:
-            few = rows.take(whole_groups(rows.seeds, len(sites)))
+            few = rows.take(some_groups(rows.seeds, len(sites)))
         elif last is None or mean is None:
             few = rows.take(sites)
         else:

@@ -7,6 +7,8 @@ import numpy as np
 from noisyport.models.gaussian.kernel import Kernel
 from noisyport.models.rows import Rows
 
+LARGEST_GROUP = 8  # rows. A larger one is thinned, so that a summary has many parts of the run
+
 
 def spread_sites(z: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` rows, each as far as can be from those before it.
@@ -46,9 +48,12 @@ def gathered(
     return rows.take(sites)._replace(values=values, counts=counts, errors=errors / counts)
 
 
-def whole_groups(seeds: np.ndarray, count: int) -> np.ndarray:
-    """About `count` rows from all through a paired run, with every row of a seed or none."""
-    labels = np.unique(seeds, return_inverse=True)[1]
-    share = count / len(seeds)
+def some_groups(seeds: np.ndarray, count: int) -> np.ndarray:
+    """About `count` rows from all through a paired run, in groups that shared a seed."""
+    _, labels, sizes = np.unique(seeds, return_inverse=True, return_counts=True)
+    order = np.argsort(labels, kind="stable")
+    places = np.arange(len(seeds)) - (np.cumsum(sizes) - sizes)[labels[order]]
+    rows = np.sort(order[places % np.ceil(sizes / LARGEST_GROUP)[labels[order]] == 0])
+    labels, share = labels[rows], count / len(rows)
     taken = np.floor((labels + 1) * share) > np.floor(labels * share)
-    return np.flatnonzero(taken | (np.arange(len(seeds)) < count // 8))[: 2 * count]
+    return rows[taken | (np.arange(len(rows)) < count // 8)][: 2 * count]
