@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -11,9 +12,10 @@ from noisyport._engine.front.objectives import Objectives
 from noisyport._engine.team import Team
 from noisyport.models import Evidence, Rows, Surface
 from noisyport.models.evidence import FIRST_REVIEW, LARGEST, REVIEW_GROWTH
-from noisyport.models.rare import NONE, RareValues, find_rare_values
+from noisyport.models.rare import NONE, RareValues, failed, find_rare_values
 
 STEP = 1e-3  # in the warped values, over which the warp's slope is taken
+TIED, FEW_LEVELS = 0.4, 12  # the most different values, as a share and a count, of outcomes
 FEWEST = 3  # points, without which a `Surface` has no fit
 
 
@@ -27,7 +29,7 @@ class Output:
         self._evidence, self.column, self._errors = evidence, column, errors
         self._instances = instances
         self.unit = 0.0  # until a value other than 0 has come
-        self.unseen = 0.0  # the error in every mean that comes of instances that were never dealt
+        self._unseen = 0.0  # the error in every mean that comes of instances that were never dealt
         self._rare, self._review_due = NONE, float(FIRST_REVIEW)
 
     def __getattr__(self, name: str) -> Any:
@@ -72,16 +74,28 @@ class Output:
         between = means.var(ddof=1) - within * np.mean(1 / counts)
         if not between > 0:
             return values
-        self.unseen = float(np.sqrt(between * (1 / len(counts) - 1 / self._instances)))
+        self._unseen = float(np.sqrt(between * (1 / len(counts) - 1 / self._instances)))
         levels = (means - means.mean()) * between / (between + within / counts)
         values = values.copy()
         values[dealt] -= (levels - levels.mean())[labels]
         return values
 
+    @property
+    def unmet(self) -> float:
+        """The error in a mean that comes of what a point has not met: instances, and rare values."""
+        return math.hypot(self._unseen, self.unit * self._rare.size * self._rare.rate)
+
     def rare_values(self) -> RareValues:
-        if self.count >= self._review_due and self.noisy:
+        """Values that mostly tie, as wins do, all count in full and are not warped."""
+        if self.exact:
+            return NONE
+        rows = self.rows()
+        levels = np.unique(rows.values[np.isfinite(rows.values)])
+        if 1 < len(levels) <= min(TIED * len(rows.ids), FEW_LEVELS):
+            return RareValues(float(np.ptp(levels)), matter=True)
+        if self.count >= self._review_due:
             self._review_due = REVIEW_GROWTH * self.count
-            self._rare = find_rare_values(self.rows(), self.best, self._rare, True)
+            self._rare = find_rare_values(rows, self.best, self._rare, self.noisy)
         return self._rare
 
 
@@ -193,6 +207,21 @@ class Beliefs:
                 errors[:, i], noise[:, i] = slope * np.sqrt(found.variance), slope * scatter
         risk = next((fit.risk(points) for fit in self._fits if fit), np.zeros(len(points)))
         return Forecast(points, means, errors, noise, risk)
+
+    def biases(self, latest: int) -> np.ndarray:
+        """The mean by which each output's `latest` values exceed their forecast, in its noise.
+
+        A fit discounts wild values, so it is off by this much where they fall on one side.
+        """
+        found = np.zeros(len(self.outputs))
+        tables = [output.rows().take(slice(-latest, None)) for output in self.outputs]
+        forecast = self.forecast(tables[0].points)
+        for i, (rows, output) in enumerate(zip(tables, self.outputs, strict=True)):
+            used = ~failed(rows, True) & (forecast.noise[:, i] > 0)
+            if used.any() and not output.exact:
+                misses = output.unit * rows.values - forecast.means[:, i]
+                found[i] = np.mean(misses[used] / forecast.noise[used, i])
+        return found
 
     def correlations(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Those between the errors of the objectives' means, by objective, point and other."""

@@ -17,6 +17,7 @@ from noisyport._engine.events import FinalSamples
 from noisyport._engine.front.beliefs import Beliefs, Forecast
 from noisyport._engine.front.judge import settled
 from noisyport._engine.front.objectives import split
+from noisyport._engine.front.survey import MOST_TRIED
 from noisyport._engine.instances import Instances
 from noisyport._engine.interval import Estimate, estimate
 from noisyport.front import Front, FrontPoint
@@ -143,8 +144,8 @@ class Estimator:
         value, error = float(forecast.means[i, j]), float(forecast.errors[i, j])
         if exact and not error:
             return Figure(Estimate(value, 0.0, (value, value)))
-        unseen = self._beliefs.outputs[j].unseen
-        error = math.hypot(WIDER * error, unseen)
+        bias, unmet = self._biases[j] * forecast.noise[i, j], self._beliefs.outputs[j].unmet
+        error = math.hypot(WIDER * error, bias, unmet)
         interval = value - NORMAL * error, value + NORMAL * error
         caution = "A model's figure is for the search's instances, and not for the test instances."
         return Figure(Estimate(value, error, interval, 0, caution if tested else None), True)
@@ -157,6 +158,10 @@ class Estimator:
                 return None
             beliefs.refine()
         return settled(beliefs, beliefs.forecast(self._points))
+
+    @functools.cached_property
+    def _biases(self) -> np.ndarray:
+        return self._beliefs.biases(MOST_TRIED)
 
     def _noise(self, column: int) -> Noise:
         """Its shape, which is read once for the whole front."""

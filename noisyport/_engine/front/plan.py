@@ -15,7 +15,7 @@ import numpy as np
 
 from noisyport._engine.front.objectives import split
 from noisyport._engine.front.proposer import Proposer, opening
-from noisyport._engine.front.survey import Survey
+from noisyport._engine.front.survey import SEARCHED, Survey
 from noisyport._engine.front.volume import Frame
 from noisyport._engine.member import Member
 from noisyport._engine.race import Entrant, Race
@@ -124,7 +124,8 @@ class Stints:
     def _start(self, name: str) -> None:
         team, survey, number = self._team, self._survey, self._survey.number
         ray = survey.rays[int((0.5 + GOLDEN * self._stints) % 1 * len(survey.rays))]
-        self._weighting = Weighting(survey.frame, -ray, survey.spreads)
+        target = -ray / ray.sum() / (1 + SEARCHED)  # so that the targets spread as the front does
+        self._weighting = Weighting(survey.frame, target, survey.spreads)
         self._stints, self._length = self._stints + 1, self._next_length
         outputs = team.evidence.rows().outputs
         outputs[:, 0] = self.weighted(outputs[:, 1:])

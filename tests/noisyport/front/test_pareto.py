@@ -198,6 +198,21 @@ def test_told_errors_weigh_the_values():
     assert covered(front, concave) >= 0.9
 
 
+@pytest.mark.parametrize("kind", ["wins", "rare losses"])
+def test_a_model_s_interval_is_for_the_mean_under_skewed_noise(kind):
+    rng = np.random.default_rng(0)
+    points = rng.random((150, 1))
+    draws, cost = rng.random(150), points[:, 0]
+    if kind == "wins":
+        values, truth = draws < 0.5 - 0.4 * cost, lambda x: [x[0], 0.5 - 0.4 * x[0]]
+    else:
+        values = rng.normal(-cost, 0.02) + 2 * (draws < 0.04)
+        truth = lambda x: [x[0], 0.08 - x[0]]  # noqa: E731
+    portfolio = noisyport.ParetoPortfolio(bounds=[(0, 1)], directions=BOTH, size=5)
+    portfolio.observe(points, np.column_stack([rng.normal(cost, 0.02), values]))
+    assert covered(portfolio.result(), truth) >= 0.9
+
+
 def test_vectorized_layouts_give_the_same_run():
     rows = run(lambda x: concave(x.T).T, 12, vectorized=True)
     for f in lambda x: tuple(concave(x.T)), lambda x: [Outcome(concave(each)) for each in x]:
