@@ -186,7 +186,7 @@ class Judge:
             return Race(nominees, samples, rule, paired)
         if self.exact and self._free:
             return Race(nominees, 1, rule, paired)
-        entrants = nominees + (self._suspects(nominees[0].point, paired) if self._free else [])
+        entrants = nominees + (self._suspects(nominees, paired) if self._free else [])
         if len(entrants) > len(nominees) and not any(each.wins_ties for each in nominees):
             entrants[0] = entrants[0]._replace(wins_ties=True)
         if len(entrants) == 1:
@@ -209,8 +209,8 @@ class Judge:
         self._upheld = winner.point if winner.solver in (START, LOWEST) else None
         return self._upheld
 
-    def _suspects(self, nominee: np.ndarray, paired: bool) -> list[Entrant]:
-        """The start and the lowest point, if their values are low beside those about `nominee`."""
+    def _suspects(self, nominees: list[Entrant], paired: bool) -> list[Entrant]:
+        """The start and the lowest point, if their values are low beside every nominee's."""
         rows = self._evidence.rows()
         rows = rows.take(~np.isnan(rows.values))
         if len(rows.ids) < NEIGHBOURS // 2:
@@ -219,9 +219,10 @@ class Judge:
         if paired:  # each value less the mean of those that shared its seed
             groups = np.unique(rows.seeds, return_inverse=True)[1]
             values = values - (np.bincount(groups, values) / np.bincount(groups))[groups]
-        distances = np.linalg.norm((rows.points - nominee) / self._surface._window.width, axis=1)
-        count = max(NEIGHBOURS, math.isqrt(len(values)))
-        level, spread = level_and_spread(values[np.argsort(distances, kind="stable")[:count]])
+        count, width = max(NEIGHBOURS, math.isqrt(len(values))), self._surface._window.width
+        distances = (np.linalg.norm((rows.points - e.point) / width, axis=1) for e in nominees)
+        nearest = (np.argsort(each, kind="stable")[:count] for each in distances)
+        level, spread = min(level_and_spread(values[each]) for each in nearest)
         # Of n Gaussian values the lowest lies about the root of 2 log n deviations down.
         luck = math.sqrt(2 * math.log(len(values))) + 0.5
         suspects = [(LOWEST, rows.points[values.argmin()], luck)]
@@ -229,16 +230,15 @@ class Judge:
             suspects = []
         if self._space.started:
             suspects.insert(0, (START, self._space.start, 0.0))
-        found: dict[int, Entrant] = {int(self._key(nominee)[0]): Entrant("", nominee)}
+        found, taken = [], {int(self._key(each.point)[0]) for each in nominees}
         for name, point, luck in suspects:
             own = values[rows.keys == (key := self._key(point)[0])]
-            if (
-                own.size
-                and spread
-                and level - np.median(own) > max(luck / own.size**0.5, 1) * spread
-            ):
-                found.setdefault(int(key), Entrant(name, point))
-        return list(found.values())[1:]
+            if not (own.size and spread) or int(key) in taken:
+                continue
+            if level - np.median(own) > max(luck / own.size**0.5, 1) * spread:
+                found.append(Entrant(name, point))
+                taken.add(int(key))
+        return found
 
     def _expected(self, points: np.ndarray) -> Expected | None:
         """What the surface says of these points, if it is kept fitted and holds them."""

@@ -32,9 +32,9 @@ WILD = 2.3  # deviations, beyond which a value's pull on the fit falls
 # rises with their number, since each refit then costs more and changes less.
 REFIT, RAREST_REFIT = 1.2, 2.0
 STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and from the prior
-# A refit magnifies rounding errors, so the units of f would change a run's path. It is therefore
+# A fit magnifies rounding errors, so the units of f would change a run's path. It is therefore
 # given values and weights that are rounded to these grains.
-FINE, COARSE = 2.0**-20, 2.0**-8
+FINE, COARSE = 2.0**-16, 2.0**-7
 QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
 
 
@@ -190,7 +190,8 @@ class Fit:
                 level = level * np.where(doubted, np.maximum(wildness, 1), 1)
         told = (_floored(rows.errors) / warp.unit * warp.slope(values) / warp(values).std()) ** 2
         u, groups = self.window.inward(rows.points), rows.seeds if self._paired else None
-        noises = level, heights**2 / rows.counts, told
+        level, heights = _to(COARSE, np.log(level)), _to(COARSE, heights)
+        noises = np.exp(level), heights**2 / rows.counts, _to(FINE, told**0.5) ** 2
         return Likelihood(u, values, warp, *noises, groups, self.window.parameter, self.exact)
 
     def _condition(self, likelihood: Likelihood, sites: np.ndarray) -> None:
@@ -226,14 +227,8 @@ def _to(grain: float, numbers: Any) -> Any:
 
 def _rounded(likelihood: Likelihood) -> Likelihood:
     warp = likelihood.warp
-    return dataclasses.replace(
-        likelihood,
-        values=_to(FINE, (likelihood.values - warp.knee) / warp.unit),
-        warp=Warp(0.0, 1.0, warp.bend),
-        level=_to(COARSE, likelihood.level**-0.5 + COARSE) ** -2,
-        growth=_to(COARSE, likelihood.growth**0.5) ** 2,
-        told=_to(FINE, likelihood.told**0.5) ** 2,
-    )
+    values = _to(FINE, (likelihood.values - warp.knee) / warp.unit)
+    return dataclasses.replace(likelihood, values=values, warp=Warp(0.0, 1.0, warp.bend))
 
 
 def _floored(errors: np.ndarray) -> np.ndarray:
