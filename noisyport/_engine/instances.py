@@ -11,6 +11,11 @@ make all the instances look alike. Without them a solver that ranks values, or p
 would seek the best point for the typical instance, which is a small one.
 
 Sizes are taken to be |a_i| to a power from 0 to 1, which is fitted to the spreads of the values.
+
+Where the values are costs, all above 0, a poor point may well cost a hundred times as much as a
+good one, and the models would take that for noise. So a cost counts in full up to a few
+times its level, and logarithmically beyond. As in a truncated mean, that limit grows with the root
+of the number of values, so the bias vanishes in a long run.
 """
 
 from __future__ import annotations
@@ -31,6 +36,7 @@ from noisyport.models.seen import MAX_LEVELS
 EVEN_SHARE = 0.1  # of the deals, so that an instance whose size is misjudged weighs 10 at most
 PRIOR = 2.0  # the weight of the power's first guess: about that of one pair of instances
 FIRST_REVIEW, REVIEW_GROWTH = 32, 2  # values; few reviews leave long stretches with one model
+KNEE_VALUES = 900  # by which a cost counts in full up to twice its level; fewer did worse
 REMEMBERED = 8192  # values that a review reads, which bounds the memory
 MOST_DEALT = 1 << 16  # for one batch; a longer one goes through them again
 
@@ -64,6 +70,8 @@ def checked_instances(instances: Any, test: Any, mean: str) -> Instances | None:
 
 
 def _listed(name: str, given: Any) -> tuple[Any, ...]:
+    if hasattr(given, "columns"):  # which is what going over a DataFrame gives
+        raise TypeError(f"{name} is a table. Give a list of its rows, as to_dict('records') does.")
     if isinstance(given, str | bytes | set | frozenset | Mapping) or not np.iterable(given):
         raise TypeError(
             f"{name} must be a list, in an order that is the same in every run, not "
@@ -81,6 +89,7 @@ class Levels(NamedTuple):
     levels: np.ndarray
     weights: np.ndarray  # 1 / (n p_i)
     centre: np.ndarray  # M, as one number that the first value may set
+    knee: float  # in levels: where the logarithm takes over
 
     def levelled(self, instances: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The values as the solvers are to see them."""
@@ -89,8 +98,11 @@ class Levels(NamedTuple):
             self.levels[instances[row]] = values[row]
         if np.isnan(self.centre[0]) and good.any():
             self.centre[0] = values[good][0]
+        levels = self.levels[instances]
         with np.errstate(all="ignore"):
-            return self.centre + (values - self.levels[instances]) * self.weights[instances]
+            knees = np.where(levels > 0, self.knee * levels, np.inf)
+            values = np.where(values > knees, knees * (1 + np.log(values / knees)), values)
+            return self.centre + (values - levels) * self.weights[instances]
 
     def labels(self, instances: np.ndarray) -> np.ndarray:
         """Equal for values with one error in their level, which the models then take out."""
@@ -114,7 +126,8 @@ class Dealer:
     def __init__(self, instances: Instances, rng: np.random.Generator) -> None:
         count = instances.searched
         self.instances = instances
-        self.model = Levels(0, np.full(count, np.nan), np.ones(count), np.full(1, np.nan))
+        knee = math.inf if instances.geometric else _knee(FIRST_REVIEW)
+        self.model = Levels(0, np.full(count, np.nan), np.ones(count), np.full(1, np.nan), knee)
         self._final_order = rng.permutation(instances.final)
         self._turns = sorted(zip(rng.random(count).tolist(), range(count), strict=True))  # a heap
         self._seen: deque[tuple[int, int, float]] = deque(maxlen=REMEMBERED)
@@ -178,10 +191,13 @@ class Dealer:
         with np.errstate(all="ignore"):
             power = 0.0 if self.instances.geometric else self._power(seeds, instances, values)
             levels = _levels(old.levels, seeds, instances, values, power)
+            if costs := not self.instances.geometric and values.min() > 0:
+                levels = np.maximum(levels, values.min())
             weights = _weights(levels, 0.0 if evenly else power)
         if len(np.unique(values)) <= MAX_LEVELS < len(values):  # wins and losses have no level
             levels, weights = np.zeros(len(levels)), np.ones(len(levels))
-        self.model = Levels(old.number + 1, levels, weights, np.array([np.nanmean(levels)]))
+        knee = _knee(self._count) if costs else math.inf
+        self.model = Levels(old.number + 1, levels, weights, np.array([np.nanmean(levels)]), knee)
         first = self._turns[0][0]
         self._turns = sorted(
             (float((time - first) * weights[i] / old.weights[i]), i) for time, i in self._turns
@@ -201,6 +217,10 @@ class Dealer:
         return float(
             np.clip((self._products[0] + PRIOR * guess) / (self._products[1] + PRIOR), 0, 1)
         )
+
+
+def _knee(count: int) -> float:
+    return 1 + math.sqrt(count / KNEE_VALUES)
 
 
 def _grouped(labels: np.ndarray, items: np.ndarray) -> list[np.ndarray]:
