@@ -64,11 +64,13 @@ class History:
     Attributes:
         leaders: `(nfev, solver)` for each change of leader.
         comparisons: Each `Comparison`, in order.
-        spent: Evaluations by solver, and under "comparisons", "final estimate" and "outside".
+        spent: Evaluations by solver, and under "comparisons", "final estimate", "the baseline" and
+            "outside".
         trace: A `Snapshot` of the recommendation whenever the run has grown by about 2%.
         retired: Why each retired solver was retired.
         ties: The solvers that a comparison could not tell apart, by its `nfev`.
-        notes: `(nfev, text)` for each time that a solver was started or moved, and why.
+        notes: `(nfev, text)` for each time that a solver was started or moved, or the search
+            ended early, and why.
     """
 
     leaders: list[tuple[int, str]] = field(default_factory=list)

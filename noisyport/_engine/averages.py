@@ -106,9 +106,22 @@ def gain_over(
     if not ours.size or answer.instances is None:
         return as_gain(Estimate(), average(baseline, instances).value, failures)
     met, size = answer.instances[ours], len(instances.final)
-    sides = [answer.values[ours], baseline.values[theirs]]
-    if instances.geometric:  # the tangent of the exponential at each mean, as in the delta method
-        logs = [(np.log(each), _stratified(np.log(each), met, size, 1).value) for each in sides]
-        sides = [math.exp(mean) * (1 + each - mean) for each, mean in logs]
-    difference = _stratified(sign * (sides[1] - sides[0]), met, size, 1)
-    return as_gain(difference, _stratified(sides[1], met, size, 1).value, failures)
+    a, b = answer.values[ours], baseline.values[theirs]
+    if not instances.geometric:
+        difference = _stratified(sign * (b - a), met, size, 1)
+        return as_gain(difference, _stratified(b, met, size, 1).value, failures)
+    level, ratio = (_stratified(np.log(each), met, size, 1) for each in (b, a / b))
+    return as_gain(_relative(level, ratio).signed(-sign), math.exp(level.value), failures)
+
+
+def _relative(level: Estimate, ratio: Estimate) -> Estimate:
+    """The change of a geometric mean, from the logarithms of that mean and of the ratio.
+
+    The sizes of the instances cancel in the ratio, so it alone decides the sign of each end.
+    """
+    size, change = math.exp(level.value), math.expm1(ratio.value)
+    with np.errstate(all="ignore"):
+        ends = np.outer(np.exp(level.interval), np.expm1(ratio.interval))
+    stderr = size * math.hypot((1 + change) * ratio.stderr, change * level.stderr)
+    interval = float(np.nanmin(ends)), float(np.nanmax(ends))
+    return Estimate(size * change, stderr, interval, ratio.samples)

@@ -14,6 +14,7 @@ import numpy as np
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.estimate import (
     BASELINE,
+    FEWEST_COMPARED,
     SETTLED_AT,
     Final,
     enlarged_reserve,
@@ -56,6 +57,8 @@ EXACT_SAMPLES = 2  # final ones where there is no noise, which show that there i
 MOST_PENDING = 0.3
 OPEN_ENDED = 1000  # evaluations that a run with no budget is taken to make at least
 SURVEY = 0.2  # the most of a search that goes to one look at each instance, to learn its level
+SPARE = 4  # times its length: the budget that sizes the estimate of a search that met its tolerance
+FAILED_INSTANCES = 3  # in a row, before the answer is blamed and not the instances
 SEEDS = 1 << 31  # every library takes a seed below this
 
 
@@ -233,7 +236,9 @@ class Engine:
         self.team.leader.refresh()
         point, solver = self.selection.best, self.team.leader.name
         if (left := self._lookout.headroom(point, self.tally.sign)) <= tolerance:
-            final = self.final_to_finish() if self.plan.final is None else self.plan.final
+            samples = max(reserve_to_finish(self.used), FEWEST_COMPARED)
+            usual = self._final_size(samples, SPARE * max(self.used, 25))
+            final = usual if self.plan.final is None else self.plan.final
             self.tally.note(
                 f"the search ends, since no more than {left:.3g} is left to gain nearby"
             )
@@ -365,7 +370,8 @@ class Engine:
         final.note(issued)
         if told.constraints is not None:
             issued.batch.constraints.append(told.constraints)
-        if issued.batch is final.answer and not np.isfinite(told.value).any():
+        blamed = not self._dealer or final.answer.filled >= FAILED_INSTANCES
+        if issued.batch is final.answer and blamed and not np.isfinite(told.value).any():
             planned = self._reserved // len(final.batches)
             if (point := fallback_point(final.answer, self.tally, planned)) is not None:
                 self.final = self._open_final(point, final.solver)

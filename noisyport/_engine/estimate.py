@@ -19,9 +19,9 @@ ENDLESS = 1 << 20  # slots; a final batch is never filled
 SETTLED_AT = 0.75
 LARGEST = 0.1  # of the budget, since the point matters more than its error bar
 FEWEST_COMPARED = 4  # samples of each point, with which Welch's interval begins to hold its level
-# The shares of a budget that may go to one pass over the instances, and to two. A test set may
-# take twice as much for its one pass, since the user has asked for just that mean.
-ONE_PASS, TWO_PASSES = 0.25, 0.2
+# The shares of a budget that may go to one pass over the instances, and to each point's two.
+# A test set may take twice as much for its one pass, since the user has asked for just that mean.
+ONE_PASS, TWO_PASSES = 0.25, 0.1
 BASELINE = "baseline"  # the purpose of its trials, and the name in place of their solver's
 
 
@@ -43,7 +43,7 @@ def final_size(samples: int, budget: int, points: int, instances: Instances | No
         if points * size > ONE_PASS * (1 + tested) * budget:
             samples = max(samples, int(LARGEST * budget))
         else:
-            passes = 2 if 2 * points * size <= TWO_PASSES * budget else 1
+            passes = 2 if 2 * size <= TWO_PASSES * budget else 1
             samples = size * max(passes, round(samples / size))
     if points > 1:
         samples = max(samples, min(FEWEST_COMPARED, budget // 6))

@@ -66,12 +66,18 @@ def assemble(
         error=error,
         noise=noise.kind,
         stopped="tolerance" if ending == "tolerance" else None,
-        caution=CROWDED if ending == "crowd" and not found.samples else found.caution,
+        caution=found.caution if found.samples else _why_no_estimate(final, ending),
         constraints=tuple(_constraint(i, each, final) for i, each in enumerate(seen[1:])),
         gain=_gain(final, found.value, sign, noise, instances),
         mean=description(instances) if instances else None,
         _record=record,
     )
+
+
+def _why_no_estimate(final: FinalSamples, ending: str | None) -> str | None:
+    if final.values.size:
+        return f"Every fresh evaluation of x failed ({final.values.size:,} in all)."
+    return CROWDED if ending == "crowd" else None
 
 
 def _gain(

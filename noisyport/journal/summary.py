@@ -108,6 +108,9 @@ def final_samples(contents: Contents, codec: Codec, end: int) -> FinalSamples | 
     beside = told & (table["purpose"] == BASELINE)
     searched = table["trial"][told & ~final & ~beside].max(initial=-1)
     rows = np.flatnonzero(told & final & (table["trial"] > searched))
+    # A search that is taken up again may meet its tolerance at once, and its estimate starts anew.
+    ended = [row for row, event in contents.of_type("ending") if row <= end and event["reason"]]
+    rows = rows[rows >= max(ended, default=0)]
     if not rows.size:
         return None
     x = contents.x[rows[table["trial"][rows].argmax()]]

@@ -17,7 +17,7 @@ def regret(x):
 def test_a_run_stops_within_its_tolerance_and_gives_an_estimate(noisy_sphere):
     result = minimize(noisy_sphere(0.5), budget=5000, tolerance=0.1, **CHEAP)
     assert (result.stopped, result.nfev < 500, regret(result.x) < 0.1) == ("tolerance", True, True)
-    assert result.samples == result.history.spent["final estimate"] >= 2
+    assert result.samples == result.history.spent["final estimate"] >= 4
     assert "stopped: at the tolerance" in str(result)
     assert "left to gain" in result.history.notes[-1][1]
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from noisyport import Measurement, Outcome, Portfolio, maximize, minimize
@@ -69,7 +70,7 @@ def test_compared_points_meet_the_same_instances_and_a_poor_one_meets_few(script
         assert met["poor"] == met["good"][: len(met["poor"])]
         assert (race.winner, len(met["poor"]) < len(SIZES)) == ("good", True)
         poor.append(len(met["poor"]))
-    assert np.median(poor) <= 5
+    assert poor[0] == 3
 
 
 def test_the_final_estimate_goes_evenly_over_a_test_set_that_the_search_never_meets():
@@ -91,6 +92,15 @@ def test_a_thin_final_sample_gets_a_caution_with_its_mend(final, words):
     assert words in minimize(cost, instances=range(10), budget=60, final=final, **CHEAP).caution
 
 
+def test_a_test_instance_that_fails_does_not_move_the_answer():
+    def run(failing):
+        options = {"instances": range(6), "test_instances": [6, 7, 8], "budget": 90, **CHEAP}
+        return minimize(lambda x, i: np.nan if i in failing else cost(x, i), **options)
+
+    assert all(run([i]).x.tolist() == run([]).x.tolist() for i in (6, 7, 8))
+    assert "Every fresh evaluation of x failed" in run([6, 7, 8]).caution
+
+
 def test_an_instance_that_always_fails_is_told_of():
     def f(x, i):
         return np.nan if i == 0 else cost(x, i)
@@ -108,6 +118,12 @@ def test_the_gain_is_the_difference_of_the_two_means(mean):
     baseline = costs.mean() if mean == "arithmetic" else np.exp(np.log(costs).mean())
     assert result.gain.baseline == pytest.approx(baseline)
     assert result.gain.interval == pytest.approx((baseline - result.fun,) * 2)
+
+
+def test_one_pass_shows_a_gain_in_the_geometric_mean_whatever_the_sizes():
+    options = {"instances": SIZES**3, "mean": "geometric", "budget": 100, "final": 20, **CHEAP}
+    gain = maximize(lambda x, size: size / (1 + x @ x), baseline=[1, 1], **options).gain
+    assert (gain.shown, gain.estimate / gain.baseline) == (True, pytest.approx(2, abs=0.1))
 
 
 def test_the_interval_covers_the_mean_over_instances_of_unlike_noise(walker):
@@ -138,7 +154,8 @@ def test_a_tolerance_is_in_the_units_of_the_mean_that_is_sought(noisy_sphere):
         return size * np.exp(sphere(x) / 20)
 
     options = {"instances": 1e6 * SIZES, "mean": "geometric", "budget": 300, **CHEAP}
-    assert minimize(f, tolerance=1e6, **options).stopped == "tolerance"
+    early = minimize(f, tolerance=1e6, **options)
+    assert (early.stopped, early.samples % len(SIZES)) == ("tolerance", 0)
     assert minimize(f, tolerance=1, **options).stopped is None
 
 
@@ -189,6 +206,7 @@ def test_a_value_that_has_no_logarithm_is_refused_and_its_trial_stays_pending():
         ({"instances": []}, "instances is empty"),
         ({"instances": "problems/"}, "instances must be a list"),
         ({"instances": {"a", "b"}}, "same in every run"),
+        ({"instances": pd.DataFrame({"size": [1, 2]})}, "a list of its rows"),
         ({"instances": 5}, r"range\(5\)"),
         ({"instances": [1], "test_instances": []}, "test_instances is empty"),
         ({"test_instances": [1]}, "test_instances needs instances"),
@@ -199,3 +217,23 @@ def test_a_value_that_has_no_logarithm_is_refused_and_its_trial_stays_pending():
 def test_faulty_instances_are_refused_before_any_evaluation(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         minimize(pytest.fail, budget=50, **CHEAP, **options)
+
+
+def test_the_huge_costs_of_poor_points_do_not_drown_the_good_ones():
+    def run_time(x, size, seed):
+        slowdown = np.exp(np.sum((x - 1) ** 2) / 3) * np.random.default_rng(seed).lognormal(0, 0.3)
+        return size * min(slowdown, 300)
+
+    options = CHEAP | {"instances": SIZES, "paired": True, "budget": 300}
+    found = [minimize(run_time, **options | {"seed": seed}).x for seed in range(3)]
+    assert np.abs(np.array(found) - 1).max() < 0.4
+
+
+def test_a_cost_that_is_huge_on_one_instance_still_counts():
+    """Left of 0 the typical instance gains a little, and one in ten times out."""
+
+    def run_time(x, i):
+        return 100 if i == 0 and x[0] < 0 else 1 + (x[0] + 2) ** 2 / 20
+
+    result = minimize(run_time, bounds=[(-5, 5)], instances=range(10), budget=500, seed=0)
+    assert result.x[0] >= 0

@@ -167,3 +167,21 @@ def test_a_run_finds_the_best_branch():
         return x["rate"] + abs(x.get("depth", 0) - 3)
 
     assert noisyport.minimize(f, space=SPACE, budget=300, seed=0, solvers="cma").x["depth"] == 3
+
+
+def test_observed_points_count_towards_the_trial_of_their_branch():
+    """Two branches are known from earlier points, so the run's own go to the third."""
+    space = {"kind": Categorical(list("abc"))}
+    space |= {k + i: Float(0, 1, when={"kind": [k]}) for k in "abc" for i in "01"}
+    rng, tried = np.random.default_rng(0), []
+
+    def f(x):
+        tried.append(kind := x["kind"])
+        bowl = sum((x[kind + i] - 0.3) ** 2 for i in "01")
+        return {"a": 1, "b": 2, "c": 0}[kind] + 2 * bowl + rng.normal(0, 0.1)
+
+    points = [{"kind": k, k + "0": rng.random(), k + "1": rng.random()} for k in "ab" * 12]
+    earlier = [(x, f(x)) for x in points]
+    result = noisyport.minimize(f, space=space, budget=20, seed=0, warm_start=earlier)
+    own = tried[len(points) :]
+    assert (result.x["kind"], own.count("b") <= 1, own.count("c") >= 12) == ("c", True, True)
