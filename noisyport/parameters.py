@@ -177,7 +177,10 @@ class Float(_Range):
     def _decode(self, z: np.ndarray) -> list[Any]:
         if self.step:
             return self._values(self._indices(z))
-        return list(np.clip(self._to_values(z), self.low, self.high).astype(float).tolist())
+        values = self._to_values(z)
+        if self.log:  # the last two digits are the logarithm's rounding, as in 0.010000000000000004
+            values = np.array([float(f"{value:.14g}") for value in values.tolist()])
+        return list(np.clip(values, self.low, self.high).astype(float).tolist())
 
     def _values(self, indices: np.ndarray) -> list[Any]:
         """The grid's values, with no more decimals than `low` and `step` have."""

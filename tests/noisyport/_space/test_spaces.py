@@ -179,3 +179,9 @@ def test_with_everything_fixed_the_budget_goes_to_the_estimate():
 def test_a_faulty_space_is_refused_with_the_mend(make, words):
     with pytest.raises((TypeError, ValueError), match=words):
         make()
+
+
+def test_a_logarithmic_parameter_gives_back_its_start_and_its_bounds_as_they_were_written():
+    for value in 1e-8, 1e-6, 0.01, 0.1, 5.0, 100.0:
+        portfolio = Portfolio({"rate": value}, space={"rate": Float(1e-8, 100, log=True)})
+        assert portfolio.recommend() == {"rate": value}
