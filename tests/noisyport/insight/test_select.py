@@ -19,8 +19,6 @@ from noisyport.cli import main
 HERE = Path(__file__).parent
 BENCHMARK = HERE.parents[2] / "benchmarks" / "insight" / "choosing.py"
 choosing = SimpleNamespace(**runpy.run_path(str(BENCHMARK)))
-    **runpy.run_path(str(HERE.parents[2] / "benchmarks/insight/choosing.py"))
-)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
