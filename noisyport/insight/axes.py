@@ -63,10 +63,10 @@ def axis(space: Space, window: Window, x: np.ndarray, name: Any, columns: slice)
     grid = np.unique(line if parameter is None else parameter._snap(line))[:, None]
     if parameter is None:
         assert isinstance(space, Box)
-        reals = grid[:, 0] * space._unit[i] + space._origin[i]
-        values = reals.clip(space.low[name], space.high[name]).tolist()
+        reals, log = grid[:, 0] * space._unit[i] + space._origin[i], i in space._log
+        values = (np.exp(reals) if log else reals).clip(space.low[name], space.high[name]).tolist()
     else:
-        values = parameter._decode(grid)
+        values, log = parameter._decode(grid), bool(parameter.log)
     bounded = bool(low <= space.lower[i]), bool(high >= space.upper[i])
-    own, log = int(np.abs(grid - x[i]).argmin()), bool(parameter and parameter.log)
+    own = int(np.abs(grid - x[i]).argmin())
     return Axis(name, columns, grid, values, own, on, True, log, bounded)

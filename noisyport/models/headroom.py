@@ -8,8 +8,9 @@ a high quantile of their sums.
 A line ends where the model is sure that it is worse than x. What lies beyond is another basin.
 
 Two things that the model gets wrong are allowed for. It rounds off a sharp bottom, so walls that
-rise like a cone's are continued down to each drawn minimum. And where noise hides every effect it
-takes the objective for flat, so the largest effect that could be hidden is added.
+rise like a cone's are continued down to each drawn minimum. And it takes an objective whose
+effects are lost in the noise for flat. So the headroom is infinite if no point differs from x, and
+has an allowance for a hidden effect until some point is plainly worse.
 """
 
 from __future__ import annotations
@@ -55,6 +56,8 @@ def headroom(
     lines, choices = _lines(fit, x), _choices(fit.window, x)
     points = np.vstack([x, lines.reshape(-1, len(x)), *choices])
     gains = _drawn_gains(fit, feasible(points) if feasible else points)
+    if not (np.abs(gains.mean(axis=1)) > SURE * gains.std(axis=1)).any():
+        return math.inf
     lowest = float(fit.mean(x[None])[0])
     noise = float(fit.value(lowest + math.sqrt(fit.noise())) - fit.value(lowest))
     ends = np.cumsum([1, len(lines) * 2 * len(STEPS), *map(len, choices)])

@@ -93,6 +93,13 @@ def test_every_kind_of_parameter_from_a_result_and_its_journal(tmp_path):
     assert stored["ranges"]["kind"] == data["ranges"]["kind"]
 
 
+def test_a_box_that_is_searched_by_its_logarithm_has_ranges_in_its_own_units():
+    result = run(lambda x: math.log10(x[0] / 3) ** 2, x0=[1], bounds=[(1e-6, 1e6)], budget=40)
+    low, high = result.explain().ranges[0]
+    assert 1 < low < result.x[0] < high < 9
+    assert result.explain()._slices[0].axis.log
+
+
 def test_neither_the_sign_nor_the_units_change_it():
     points, values = sampled(lambda x: x[0] ** 2 + 0.3 * x[1], 2)
     plain = noisyport.explain((points, values), bounds=[(-1, 1)] * 2)
@@ -119,9 +126,9 @@ def test_the_headroom_allows_for_a_sharp_bottom():
     assert np.median(bounds) > 0.02
 
 
-def test_the_headroom_allows_for_an_effect_that_the_noise_hides():
+def test_the_headroom_is_unknown_where_the_noise_hides_every_effect():
     found = explained(lambda x: 0.1 * x[0], 2, [1, 0], count=40, noise=1)
-    assert found.headroom > 0.2
+    assert found.headroom == math.inf
     assert "stands out from the noise" in str(found)
 
 
