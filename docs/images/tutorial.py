@@ -57,7 +57,7 @@ def main():
         exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", text)), page)
         runs = tables.to_dataframe("shop.jsonl")
     page["result"].plot(HERE / "tutorial-report.png")
-    draw_noise(page["simulate"], page["guess"]["size"])
+    draw_noise(page["simulate"], page["today"]["size"])
     draw_search(page["simulate"], page["result"], runs)
 
 
