@@ -26,6 +26,6 @@ if __name__ == "__main__":  # a local cluster's workers import this file
     local = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **local) as cluster, Client(cluster) as client:
         result = noisyport.minimize(
-            daily_cost, space=space, budget=200, paired=True, executor=client, seed=0
+            daily_cost, space=space, budget=60, paired=True, executor=client, seed=0
         )
     print(result)

@@ -27,6 +27,6 @@ parameters = ng.p.Instrumentation(
 parameters.register_cheap_constraint(fits_in_memory)
 parameters.random_state.seed(0)
 
-best = INOPA(parameters, budget=300).minimize(validation_loss)
+best = INOPA(parameters, budget=80).minimize(validation_loss)
 print(best.kwargs)
 print(f"loss {best.loss:.2f}, the mean of fresh evaluations")

@@ -22,12 +22,12 @@ def objective(trial):
 
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
-sampler = PortfolioSampler(seed=0, n_trials=400)
+sampler = PortfolioSampler(seed=0, n_trials=100)
 study = optuna.create_study(sampler=sampler)
-study.optimize(objective, n_trials=400)
+study.optimize(objective, n_trials=100)
 
 result = sampler.result(study)
 print(result)
 print(f"\nrecommended: estimated {result.fun:.2f}, truly {true_loss(**result.x):.2f}")
 print(f"best_trial: reported {study.best_value:.2f}, truly {true_loss(**study.best_params):.2f}")
-print("trial 100 was asked for by", study.trials[100].user_attrs["noisyport"])
+print("trial 50 was asked for by", study.trials[50].user_attrs["noisyport"])

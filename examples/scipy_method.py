@@ -16,7 +16,7 @@ def f(x, noise):
 methods = {"Nelder-Mead": "Nelder-Mead", "Powell": "Powell", "portfolio": noisyport_scipy.portfolio}
 for name, method in methods.items():
     result = minimize(
-        f, np.zeros(4), args=(0.5,), method=method, bounds=[(-5, 5)] * 4, options={"maxfev": 800}
+        f, np.zeros(4), args=(0.5,), method=method, bounds=[(-5, 5)] * 4, options={"maxfev": 200}
     )
     print(f"{name:12} reports {result.fun:6.2f} where the true value is {f(result.x, 0):5.2f}")
 print("The portfolio's 95% interval is [{:.2f}, {:.2f}].".format(*result.interval))

@@ -1,68 +1,58 @@
 """Runs the examples, and the code in the README and the docs, as a user would.
 
-A page's Python blocks run in order as one script, but for those after a line `<!-- not run -->`.
-A `text` block that comes right after one is its output.
+`docs/outputs.py` says which blocks of a page run, and rewrites the outputs that a page shows.
 """
 
 import re
-import subprocess
-import sys
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import noisyport
 
 ROOT = Path(__file__).parents[2]
-PAGES = {
-    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-}
-BODY = r"((?:(?!```).*\n)*)```"
-BLOCK = re.compile(rf"(?m)(<!-- not run -->\s*)?^```python\n{BODY}(?:\s*^```text\n{BODY})?")
-NUMBER = re.compile(r"-?\d+(?:,\d{3})*\.?\d*(?:e[-+]?\d+)?")
-MARK = "-- end of a block --"
+outputs = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/outputs.py")))
+CLAIMS = runpy.run_path(str(ROOT / "tests/project/claims.py"))["CLAIMS"]
+PAGES = {page: outputs.read(page) for page in outputs.PAGES}
 
 
-def run(script, folder):
-    command = [sys.executable, "-X", "utf8", script]
-    ran = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", timeout=300)
-    assert ran.returncode == 0, ran.stderr
-    assert "SolverWarning" not in ran.stderr
-    return ran.stdout
-
-
-def blocks(page):
-    return [(code, shown) for skipped, code, shown in BLOCK.findall(PAGES[page]) if not skipped]
-
-
-def parts(output):
-    """Its words and its numbers. Another BLAS gives a seed another path, and another winner."""
-    names = "|".join(sorted(noisyport.list_solvers(), key=len, reverse=True))
-    output = re.sub(rf"\b({names})\b(#\d+)?", "SOLVER", output)
-    numbers = [float(number.replace(",", "")) for number in NUMBER.findall(output)]
-    return "".join(NUMBER.sub("#", output).split()), numbers
+def words(output):
+    """Those that every run prints, whatever its path, its winner and the order of its rows."""
+    output = re.sub(r"(?m)^ *(note|caution): .*", "", output)
+    varying = {*noisyport.list_solvers(), "only", "to", "yes", "no"}
+    return set(re.findall(r"(?<![\w.])[A-Za-z][\w-]*", output)) - varying
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_an_example_runs_in_any_folder(script, tmp_path):
-    assert run(script, tmp_path).strip()
+    assert outputs.python(tmp_path, script).strip()
 
 
-def test_the_readme_has_an_example_with_its_output():
-    assert any(shown for _, shown in blocks("README.md"))
+def test_the_index_lists_every_example():
+    names = [path.name for path in ROOT.glob("examples/[!_.]*")]
+    assert [name for name in names if f"examples/{name}" not in PAGES["docs/examples.md"]] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
-def test_the_code_of_a_page_runs_and_prints_what_the_page_shows(page, tmp_path):
-    script = "".join(f"{code}print({MARK!r})\n" for code, _ in blocks(page))
-    (tmp_path / "page.py").write_text(script, encoding="utf-8")
-    outputs = run("page.py", tmp_path).split(MARK)[:-1]
-    for (_, shown), printed in zip(blocks(page), outputs, strict=True):
-        if shown:
-            (words, numbers), (real_words, real_numbers) = parts(shown), parts(printed)
-            assert real_words == words, printed
-            assert real_numbers == pytest.approx(numbers, rel=0.3, abs=0.5), printed
+@pytest.mark.parametrize("page", [page for page in PAGES if outputs.python_blocks(PAGES[page])])
+def test_the_code_of_a_page_runs_and_bears_out_what_the_page_shows(page, tmp_path):
+    ran = outputs.run_python(PAGES[page], tmp_path)
+    pairs = [(block["shown"], printed) for block, printed in ran if block["shown"] is not None]
+    assert bool(pairs) == (page in CLAIMS), "A page with outputs needs its check in claims.py."
+    for shown, printed in pairs:
+        assert words(printed) == words(shown), "Run docs/outputs.py to rewrite the page."
+    for version in zip(*pairs, strict=True):
+        CLAIMS[page](*version)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_script_rewrites_every_output_of_a_page(page):
+    text = PAGES[page]
+    blocks = [*outputs.python_blocks(text)]
+    if page in outputs.RUNNERS:
+        blocks = [*outputs.TUNE.finditer(text), *outputs.SUGGEST.finditer(text)]
+    assert sum(block["shown"] is not None for block in blocks) == text.count("\n```text\n")
 
 
 @pytest.mark.parametrize("page", PAGES)
