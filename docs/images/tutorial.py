@@ -30,7 +30,7 @@ def draw_noise(simulate, size):
     plt.savefig(HERE / "tutorial-noise.png", dpi=130)
 
 
-def draw_search(simulate, result, runs):
+def draw_search(simulate, today, result, runs):
     levels, sizes = np.linspace(0, 150, 21), np.linspace(10, 200, 21)
     costs = [[mean_cost(simulate, level, size, 60) for level in levels] for size in sizes]
     figure, axes = plt.subplots(figsize=(7, 4.2), layout="constrained")
@@ -40,7 +40,7 @@ def draw_search(simulate, result, runs):
     figure.colorbar(bands, label="true cost of a day")
     axes.plot(runs["level"], runs["size"], ".", color="0.25", markersize=3, label="one run")
     for rule, marker, size, label in [
-        (result.luckiest_x, "X", 10, "the cheapest run"),
+        (today, "X", 10, "today's rule"),
         (result.x, "*", 17, "the answer"),
     ]:
         style = {"color": RED, "markeredgecolor": "white", "markersize": size}
@@ -58,7 +58,7 @@ def main():
         runs = tables.to_dataframe("shop.jsonl")
     page["result"].plot(HERE / "tutorial-report.png")
     draw_noise(page["simulate"], page["today"]["size"])
-    draw_search(page["simulate"], page["result"], runs)
+    draw_search(page["simulate"], page["today"], page["result"], runs)
 
 
 if __name__ == "__main__":

@@ -46,10 +46,11 @@ def test_the_code_of_a_page_runs_and_bears_out_what_the_page_shows(page, tmp_pat
         CLAIMS[page](*version)
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", sorted(PAGES.keys() - {"docs/explanation/architecture.md"}))
 def test_the_script_rewrites_every_output_of_a_page(page):
+    """Every `text` block is an output, but for the architecture's diagram."""
     text = PAGES[page]
-    blocks = [*outputs.python_blocks(text)]
+    blocks = outputs.python_blocks(text)
     if page in outputs.RUNNERS:
         blocks = [*outputs.TUNE.finditer(text), *outputs.SUGGEST.finditer(text)]
     assert sum(block["shown"] is not None for block in blocks) == text.count("\n```text\n")
