@@ -16,7 +16,14 @@ from noisyport.models.rare import NONE, RareValues, failed, find_rare_values
 
 STEP = 1e-3  # in the warped values, over which the warp's slope is taken
 TIED, FEW_LEVELS = 0.4, 12  # the most different values, as a share and a count, of outcomes
+AGREED = 7  # repeats that show a count to be exact: 3% likely if a noisy one agrees 6 times in 10
 FEWEST = 3  # points, without which a `Surface` has no fit
+
+
+def is_exact(evidence: Evidence, column: int) -> bool:
+    """A count agrees with itself at one point far more often than counts tie across the space."""
+    repeats = evidence._repeats
+    return bool(repeats.exact[column] and (repeats._agreed >= AGREED or not repeats.tied[column]))
 
 
 class Output:
@@ -43,7 +50,7 @@ class Output:
 
     @property
     def exact(self) -> bool:
-        return bool(self._evidence._repeats.exact[self.column])
+        return is_exact(self._evidence, self.column)
 
     def rows(self, since: int = 0) -> Rows:
         """Each is at the place where it was evaluated, so known constraints need no penalty."""

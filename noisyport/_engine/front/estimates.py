@@ -14,7 +14,7 @@ import numpy as np
 
 from noisyport._engine.averages import average
 from noisyport._engine.events import FinalSamples
-from noisyport._engine.front.beliefs import Beliefs, Forecast
+from noisyport._engine.front.beliefs import Beliefs, Forecast, is_exact
 from noisyport._engine.front.judge import settled
 from noisyport._engine.front.objectives import split
 from noisyport._engine.front.survey import MOST_TRIED
@@ -28,8 +28,9 @@ from noisyport.result import ConstraintEstimate
 
 ENOUGH = 5  # fresh evaluations; with fewer, Student's interval is several times the model's
 # A model's error is widened, since its hyperparameters are fitted and its points were chosen for
-# looking good. This was set on the tuning problems of benchmarks/front.
-WIDER = 1.3
+# looking good. After n evaluations the factor is WIDER (1 + YOUNG / n), which was set so that the
+# intervals cover on the problems of benchmarks/front.
+WIDER, YOUNG = 1.3, 10
 NORMAL = 1.96  # errors to each end of a 95% interval
 
 
@@ -127,7 +128,7 @@ class Estimator:
         """That of output `j` at point `i`, from the minimised `table` of its fresh evaluations."""
         column, instances, number = self._columns[j], self._instances, self._objectives.number
         values = table[:, column - 1]
-        exact = self._beliefs.evidence._repeats.exact[column]
+        exact = is_exact(self._beliefs.evidence, column)
         if exact and values.size and not np.ptp(values):
             value = float(values[0])
             return Figure(Estimate(value, 0.0, (value, value), len(values)))
@@ -145,7 +146,8 @@ class Estimator:
         if exact and not error:
             return Figure(Estimate(value, 0.0, (value, value)))
         bias, unmet = self._biases[j] * forecast.noise[i, j], self._beliefs.outputs[j].unmet
-        error = math.hypot(WIDER * error, bias, unmet)
+        wider = WIDER * (1 + YOUNG / self._beliefs.evidence.count)
+        error = math.hypot(wider * error, bias, unmet)
         interval = value - NORMAL * error, value + NORMAL * error
         caution = "A model's figure is for the search's instances, and not for the test instances."
         return Figure(Estimate(value, error, interval, 0, caution if tested else None), True)

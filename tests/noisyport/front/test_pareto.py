@@ -80,6 +80,15 @@ def test_fresh_figures_are_the_means_of_the_final_trials_and_an_exact_objective_
         assert point.stderr[1] == pytest.approx(np.std(fresh, axis=0, ddof=1)[1] / 8**0.5)
 
 
+def test_a_count_that_agrees_with_itself_a_few_times_is_not_taken_for_exact():
+    points = np.r_[np.linspace(0, 1, 20), 0, 0, 0][:, None]
+    portfolio = noisyport.ParetoPortfolio(bounds=[(0, 1)], directions=BOTH, size=3)
+    portfolio.observe(points, np.hstack([-points, (8 * points).round()]))
+    assert {point.modelled for point in portfolio.result()} == {(False, True)}
+    portfolio.observe(points, np.hstack([-points, (8 * points).round()]))
+    assert {point.modelled for point in portfolio.result()} == {(False, False)}
+
+
 @pytest.mark.parametrize("budget", [1, 9, 60, 99, 100, 799, 800, 2000, 10**6])
 def test_fresh_evaluations_take_a_tenth_at_most(budget):
     portfolio = noisyport.ParetoPortfolio(bounds=SQUARE, directions=BOTH, budget=budget)
@@ -114,7 +123,8 @@ def test_four_objectives_in_a_mixed_space_with_a_condition():
     directions = dict.fromkeys("abc", "minimize") | {"d": "maximize"}
     front = run(f, 30, bounds=None, space=space, directions=directions)
     assert [point.x["kind"] for point in front] == ["good"] * 5
-    assert all(point.fun == tuple(f(point.x).values()) for point in front)
+    for point in front:
+        assert point.fun == pytest.approx(list(f(point.x).values()), abs=0.05)
 
 
 def test_an_open_space_is_searched_beyond_the_first_steps():
