@@ -29,7 +29,9 @@ def measured() -> pd.DataFrame:
         if (name, str(seed), str(budget)) not in done:
             score, covered, intervals, seconds = ours.run(name, budget, seed)
             with CACHE.open("a") as file:
-                file.write(f"{name},{seed},{budget},{score:.4f},{covered},{intervals},{seconds:.1f}\n")
+                file.write(
+                    f"{name},{seed},{budget},{score:.4f},{covered},{intervals},{seconds:.1f}\n"
+                )
     return pd.read_csv(CACHE)
 
 

@@ -89,8 +89,9 @@ class VectorReader(Reader):
             return given
         if sorted(map(str, given)) != sorted(names):
             raise ValueError(
-                f"Got values for {reprlib.repr(list(given))}, and the objectives are {list(names)}. "
-                "Give directions as a dict with the same keys, or return a list in their order."
+                f"Got values for {reprlib.repr(list(given))}, and the objectives are "
+                f"{list(names)}. Give directions as a dict with the same keys, or return a list in "
+                "their order."
             )
         return [item for name in names for key, item in given.items() if str(key) == name]
 

@@ -89,7 +89,7 @@ class Output:
 
     @property
     def unmet(self) -> float:
-        """The error in a mean that comes of what a point has not met: instances, and rare values."""
+        """The error in a mean that comes of instances and rare values that were not met."""
         return math.hypot(self._unseen, self.unit * self._rare.size * self._rare.rate)
 
     def rare_values(self) -> RareValues:
@@ -218,13 +218,14 @@ class Beliefs:
     def biases(self, latest: int) -> np.ndarray:
         """The mean by which each output's `latest` values exceed their forecast, in its noise.
 
-        A fit discounts wild values, so it is off by this much where they fall on one side.
+        A fit discounts wild values that have no told error. It is off by this much if they fall on
+        one side.
         """
         found = np.zeros(len(self.outputs))
         tables = [output.rows().take(slice(-latest, None)) for output in self.outputs]
         forecast = self.forecast(tables[0].points)
         for i, (rows, output) in enumerate(zip(tables, self.outputs, strict=True)):
-            used = ~failed(rows, True) & (forecast.noise[:, i] > 0)
+            used = ~failed(rows, True) & (forecast.noise[:, i] > 0) & np.isnan(rows.errors)
             if used.any() and not output.exact:
                 misses = output.unit * rows.values - forecast.means[:, i]
                 found[i] = np.mean(misses[used] / forecast.noise[used, i])

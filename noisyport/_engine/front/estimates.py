@@ -31,6 +31,7 @@ ENOUGH = 5  # fresh evaluations; with fewer, Student's interval is several times
 # looking good. After n evaluations the factor is WIDER (1 + YOUNG / n), which was set so that the
 # intervals cover on the problems of benchmarks/front.
 WIDER, YOUNG = 1.3, 10
+UNLIKELY = 0.02  # the chance of failures in a row, below which they are blamed on the point
 NORMAL = 1.96  # errors to each end of a 95% interval
 
 
@@ -80,9 +81,9 @@ class Estimator:
         return Front(offered, objectives.names, objectives.directions, caution=caution, **run)
 
     def _standing(self, points: list[FrontPoint], figures: list[list[Figure]]) -> list[int]:
-        """All but those that failed each time, surely break a constraint or are surely beaten."""
+        """All but those that fail, surely break a constraint or are surely beaten."""
         kept = list(range(len(points)))
-        kept = [i for i in kept if points[i].samples or i not in self._fresh.points] or kept
+        kept = [i for i in kept if points[i].samples or not self._fails(i)] or kept
         kept = [i for i in kept if points[i].feasible is not False] or kept
         number = self._objectives.number
 
@@ -97,6 +98,15 @@ class Estimator:
             return min(gaps) >= 0 and (max(gaps) > 0 or one < other)
 
         return [i for i in kept if not any(beats(j, i) for j in kept if j != i)] or kept
+
+    def _fails(self, i: int) -> bool:
+        """Whether chance is no good account of a point whose fresh evaluations have all failed."""
+        if not (tries := np.count_nonzero(self._fresh.points == i)):
+            return False
+        rows = self._beliefs.evidence.rows()
+        others = rows.take(rows.keys != keys_of(self._points[[i]])[0])
+        rate = others.counts @ np.isnan(others.values) / max(others.counts.sum(), 1)
+        return rate**tries < UNLIKELY or bool(self._forecast and self._forecast.risk.any())
 
     def _point(self, i: int, x: Any, figures: list[Figure]) -> FrontPoint:
         objectives, number = self._objectives, self._objectives.number
@@ -145,6 +155,8 @@ class Estimator:
         value, error = float(forecast.means[i, j]), float(forecast.errors[i, j])
         if exact and not error:
             return Figure(Estimate(value, 0.0, (value, value)))
+        if not error:  # all the values are alike, as those of a rare event may be
+            return Figure(estimate(self._rows.outputs[:, column], None, self._noise(column)), True)
         bias, unmet = self._biases[j] * forecast.noise[i, j], self._beliefs.outputs[j].unmet
         wider = WIDER * (1 + YOUNG / self._beliefs.evidence.count)
         error = math.hypot(wider * error, bias, unmet)

@@ -122,6 +122,21 @@ def test_a_store_gives_the_same_front_by_replay_and_from_plain_rows(final):
     assert str(live.result()) == str(again.result()) == str(rows)
 
 
+@pytest.mark.parametrize(("earlier", "kept"), [(0, 1), (10, 2)])
+def test_a_failed_final_trial_drops_its_point_unless_others_fail_at_random(earlier, kept):
+    points = np.r_[np.linspace(0, 1, 30), 0.31, 0.71][:, None]
+    values = np.hstack([points**2, points])
+    values[1 : 3 * earlier : 3] = values[-1] = np.nan
+    assert len(adapter.stored_front(points, values, final=np.arange(32) > 29, **OPTIONS)) == kept
+
+
+def test_an_event_that_never_came_has_an_interval():
+    points = np.linspace(0, 1, 30)[:, None]
+    (point,) = adapter.stored_front(points, np.hstack([points, 0 * points]), **OPTIONS)
+    assert point.interval[1][0] == 0
+    assert 0.05 < point.interval[1][1] < 0.2
+
+
 def test_plain_rows_can_offer_their_own_points_only():
     portfolio, points = ParetoPortfolio(**OPTIONS), np.linspace(0, 1, 6)[:, None]
     values = np.hstack([points**2, points])
