@@ -1,11 +1,12 @@
 """How often the 95% interval holds the true mean at `x`: the tables of docs/benchmarks/coverage.md.
 
-python benchmarks/coverage.py [noises] [functions] [front-ends] [--runs N] [--first-seed N]
+python benchmarks/coverage.py [--cases NAME ...] [--budgets N ...] [--runs N] [--through HOST]
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -46,14 +47,13 @@ class Case(NamedTuple):
     mean: Function
     draw: Draw
     maximize: bool = False
-    rare: float = math.inf  # a value that is this far above its mean is the rare loss
 
 
 def loss(rate: float, body: float) -> Case:
     def noise(rng: np.random.Generator, n: int) -> np.ndarray:
         return 30 * (rng.random(n) < rate) + rng.normal(0, body, n)
 
-    return Case(sphere, added(noise, 30 * rate), rare=15)
+    return Case(sphere, added(noise, 30 * rate))
 
 
 NOISES = {
@@ -120,19 +120,16 @@ class Run(NamedTuple):
     widened: bool
     cautioned: bool
     samples: int
-    met_the_loss: bool
 
 
 def run(case: Case, budget: int, seed: int, front_end: Callable[..., Any] = by_minimize) -> Run:
     rng, sign = np.random.default_rng([seed, budget]), -1 if case.maximize else 1
     values: list[float] = []
-    errors: list[float] = []
 
     def f(x: np.ndarray) -> np.ndarray:
         means = case.mean(x)
         drawn = sign * case.draw(rng, means)
         values.extend(drawn)
-        errors.extend(sign * drawn - means)
         return drawn
 
     result, x = front_end(f, DIMENSIONS[seed % len(DIMENSIONS)], budget, seed)
@@ -145,7 +142,6 @@ def run(case: Case, budget: int, seed: int, front_end: Callable[..., Any] = by_m
         high - low > 2 * margin + slack,
         result.caution is not None,
         result.samples,
-        max(errors) > case.rare,
     )
 
 
@@ -159,70 +155,39 @@ def head(*cells: Any) -> None:
     row(*["---"] * len(cells))
 
 
-def shares(cells: list[list[Run]], holds: Callable[[Run], bool]) -> str:
-    """The percentage of each cell's runs of which this holds."""
-    return ", ".join(f"{100 * np.mean([holds(each) for each in cell]):.0f}" for cell in cells)
+def share(runs: list[Run], holds: Callable[[Run], bool]) -> str:
+    return f"{np.mean([holds(each) for each in runs]):.0%}"
 
 
-def noises(seeds: range) -> None:
-    head("noise", "covers", "Student's would", "wider", "silent misses", "fresh evaluations")
-
-    def line(name: str, cells: list[list[Run]]) -> None:
+def table(cases: dict[str, Case], budgets: list[int], seeds: range, end: Any) -> None:
+    head("case", "budget", "covers", "Student's would", "wider", "silent misses", "fresh samples")
+    for (name, case), budget in itertools.product(cases.items(), budgets):
+        runs = [run(case, budget, seed, end) for seed in seeds]
         row(
             name,
-            shares(cells, lambda each: each.covered),
-            shares(cells, lambda each: each.student),
-            shares(cells, lambda each: each.widened),
-            shares(cells, lambda each: not (each.covered or each.cautioned)),
-            ", ".join(f"{np.median([each.samples for each in cell]):.0f}" for cell in cells),
-        )
-
-    for name, case in NOISES.items():
-        cells = [[run(case, budget, seed) for seed in seeds] for budget in BUDGETS]
-        line(name, cells)
-        if case.rare < math.inf:
-            line("… in runs that met one", [[r for r in cell if r.met_the_loss] for cell in cells])
-
-
-def functions(seeds: range) -> None:
-    head("function", "loss: covers", "silent misses", "Gaussian: wider", "no noise: wider")
-    quiet = Case(sphere, lambda rng, means: means)
-    for name, function in FUNCTIONS.items():
-        lossy, gaussian, exact = (
-            [[run(case._replace(mean=function), b, seed) for seed in seeds] for b in BUDGETS[1:]]
-            for case in (NOISES["a loss once in 30"], NOISES["Gaussian"], quiet)
-        )
-        row(
-            name,
-            shares(lossy, lambda each: each.covered),
-            shares(lossy, lambda each: not (each.covered or each.cautioned)),
-            shares(gaussian, lambda each: each.widened),
-            shares(exact, lambda each: each.widened),
+            budget,
+            share(runs, lambda each: each.covered),
+            share(runs, lambda each: each.student),
+            share(runs, lambda each: each.widened),
+            share(runs, lambda each: not (each.covered or each.cautioned)),
+            f"{np.median([each.samples for each in runs]):.0f}",
         )
 
 
-def front_ends(seeds: range) -> None:
-    head("noise", "Optuna, nevergrad")
-    for name in "Gaussian", "log-normal", "a loss once in 30", "win rate 0.03":
-        ends = by_optuna, by_nevergrad
-        cells = [[run(NOISES[name], 100, seed, end) for seed in seeds] for end in ends]
-        row(name, shares(cells, lambda each: each.covered))
-
-
-TABLES = {"noises": (noises, 400), "functions": (functions, 100), "front-ends": (front_ends, 200)}
+LOSS = NOISES["a loss once in 30"]
+CASES = NOISES | {f"a loss on {name}": LOSS._replace(mean=f) for name, f in FUNCTIONS.items()}
+ENDS = {"minimize": by_minimize, "optuna": by_optuna, "nevergrad": by_nevergrad}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
-    parser.add_argument("--runs", type=int, help="of each cell; default: 400, 100 and 200")
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES))
+    parser.add_argument("--budgets", nargs="+", type=int, default=list(BUDGETS))
+    parser.add_argument("--runs", type=int, default=100, help="of each row")
+    parser.add_argument("--through", choices=list(ENDS), default="minimize")
     options = parser.parse_args()
-    if unknown := set(options.tables) - set(TABLES):
-        parser.error(f"there is no table {min(unknown)!r}; choose from {', '.join(TABLES)}")
-    for name in options.tables or TABLES:
-        table, runs = TABLES[name]
-        table(range(options.first_seed, options.first_seed + (options.runs or runs)))
+    cases = {name: CASES[name] for name in options.cases}
+    table(cases, options.budgets, range(options.runs), ENDS[options.through])
 
 
 if __name__ == "__main__":

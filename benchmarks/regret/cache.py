@@ -1,4 +1,4 @@
-"""Peers' scores, kept in a CSV so that only a new peer version or a new case is run again."""
+"""Peers' scores, kept in a CSV so that only a new case is run again."""
 
 from __future__ import annotations
 
@@ -19,16 +19,14 @@ def run_peer(name: str, case: Case) -> float:
 
 
 def load(path: Path = PATH) -> dict[tuple[str, Case], float]:
-    """The stored scores of the peer versions that are installed."""
+    """The stored scores. Delete a peer's rows to measure another version of it."""
     if not path.exists():
         return {}
-    installed = {name: version(package) for name, (_, package) in PEERS.items()}
     with path.open(newline="") as file:
         rows = list(csv.reader(file))[1:]
     return {
         (name, Case(int(f), int(d), int(i), noise, int(b))): float(score)
-        for name, stored, f, d, i, noise, b, score in rows
-        if installed.get(name) == stored
+        for name, _, f, d, i, noise, b, score in rows
     }
 
 

@@ -6,7 +6,6 @@ Each takes (objective, dimension, budget, seed) on the box [-5, 5]^d and returns
 from __future__ import annotations
 
 import functools
-import logging
 import math
 import warnings
 from collections.abc import Callable
@@ -70,45 +69,9 @@ def nevergrad_peer(name: str, f: Objective, dimension: int, budget: int, seed: i
         return ng.optimizers.registry[name](box, budget=budget).minimize(f).value
 
 
-def pybads_peer(f: Objective, dimension: int, budget: int, seed: int) -> np.ndarray:
-    from pybads import BADS
-
-    edge = np.full(dimension, BOX)
-    options = {
-        "uncertainty_handling": True,
-        "max_fun_evals": budget,
-        "random_seed": seed,
-        "display": "off",
-    }
-    logging.disable(logging.WARNING)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        search = BADS(f, np.zeros(dimension), -edge, edge, -0.8 * edge, 0.8 * edge, options=options)
-        return np.ravel(search.optimize()["x"])
-
-
-def tpe_peer(f: Objective, dimension: int, budget: int, seed: int) -> np.ndarray:
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    names = [f"x{i}" for i in range(dimension)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        study = optuna.create_study(
-            sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True)
-        )
-    study.enqueue_trial(dict.fromkeys(names, 0.0))
-    study.optimize(lambda t: f(np.array([t.suggest_float(n, -BOX, BOX) for n in names])), budget)
-    return np.array([study.best_params[name] for name in names])
-
-
-# name: (function, the distribution whose version keys its cached results)
 PEERS: dict[str, tuple[Callable[[Objective, int, int, int], np.ndarray], str]] = {
     "cmaes": (cmaes_peer, "cmaes"),
     "cmaes lr_adapt": (functools.partial(cmaes_peer, lr_adapt=True), "cmaes"),
     "pycma": (pycma_peer, "cma"),
     "TBPSA": (functools.partial(nevergrad_peer, "TBPSA"), "nevergrad"),
-    "NGOpt": (functools.partial(nevergrad_peer, "NGOpt"), "nevergrad"),
-    "PyBADS": (pybads_peer, "pybads"),
-    "TPE": (tpe_peer, "optuna"),
 }

@@ -1,4 +1,4 @@
-"""The regret benchmark's problems: BBOB's 24 functions under six kinds of noise."""
+"""The regret benchmark's problems: BBOB's 24 functions under four kinds of noise."""
 
 from __future__ import annotations
 
@@ -10,15 +10,11 @@ import cocoex
 import numpy as np
 
 NOISES = ("low", "high", "relative", "heavy")
-# These have a mean of 0 and a shape that depends on x, so the typical value's optimum is elsewhere.
-SKEWED = ("skewed", "losses")
 DIMENSIONS = (2, 5, 10, 20)
-SKEWED_DIMENSIONS, SKEWED_INSTANCE = (2, 5), 50  # the latter is counted from the split's first
 BUDGETS = (100, 1000)
 BOX = 5.0
 SCORE_RANGE = (1e-6, 10.0)
-# Each noise takes its own instance, counted from these, so the two splits share no problem.
-FIRST_INSTANCE = {"tune": 1, "report": 101}
+FIRST_INSTANCE = 101  # each noise takes its own, counted from this
 
 
 class Case(NamedTuple):
@@ -39,31 +35,13 @@ class Case(NamedTuple):
         return self.function + 25 * self.dimension + 1000 * self.instance
 
 
-def cases(split: str, per_dimension: int, repeat: int = 0) -> list[Case]:
-    """Every function, dimension and noise once. Each `repeat` has instances of its own."""
-    first = FIRST_INSTANCE[split] + len(NOISES) * repeat
-    return [
-        Case(function, dimension, first + NOISES.index(noise), noise, per_dimension)
-        for dimension, function, noise in itertools.product(DIMENSIONS, range(1, 25), NOISES)
-    ]
-
-
-def skewed_cases(split: str, per_dimension: int) -> list[Case]:
-    first = FIRST_INSTANCE[split] + SKEWED_INSTANCE
-    return [
-        Case(function, dimension, first + SKEWED.index(noise), noise, per_dimension)
-        for dimension, function, noise in itertools.product(SKEWED_DIMENSIONS, range(1, 25), SKEWED)
-    ]
-
-
-def subset(chosen: list[Case], dimensions: tuple[int, ...]) -> list[Case]:
-    """One noise for each function and dimension, in rotation: a quarter of the cases."""
-    return [
-        case
-        for case in chosen
-        if case.dimension in dimensions
-        and (case.function + DIMENSIONS.index(case.dimension)) % 4 == NOISES.index(case.noise)
-    ]
+def cases(per_dimension: int) -> list[Case]:
+    """Every function in every dimension, with the noises in rotation."""
+    chosen = []
+    for (turn, dimension), function in itertools.product(enumerate(DIMENSIONS), range(1, 25)):
+        k = (function + turn) % len(NOISES)
+        chosen.append(Case(function, dimension, FIRST_INSTANCE + k, NOISES[k], per_dimension))
+    return chosen
 
 
 @functools.cache
@@ -72,11 +50,6 @@ def _typical_gap(function: int, dimension: int, instance: int) -> float:
     bare = cocoex.BareProblem("bbob", function, dimension, instance)
     points = np.random.default_rng(0).uniform(-BOX, BOX, (1000, dimension))
     return float(np.quantile([bare(x) for x in points], 0.1) - bare.best_value())
-
-
-def _rising(x: np.ndarray) -> float:
-    """From 0 to 1 along the box's first axis."""
-    return float(np.clip(x[0] / BOX + 1, 0, 2)) / 2
 
 
 class Problem:
@@ -100,11 +73,6 @@ class Problem:
             gap *= np.exp(0.5 * rng.standard_normal())
         elif noise == "heavy":
             gap += 0.05 * self._size * rng.standard_t(1.5)
-        elif noise == "skewed":
-            gap += self._size * _rising(x) * (rng.exponential() - 1)
-        elif noise == "losses":
-            rate = 0.1 * _rising(x)
-            gap += self._size * (0.01 * rng.standard_normal() + 10 * ((rng.random() < rate) - rate))
         else:
             gap += {"low": 0.01, "high": 0.3}[noise] * self._size * rng.standard_normal()
         return float(self._best + gap)

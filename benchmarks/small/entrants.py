@@ -1,18 +1,11 @@
-"""Our own entrants. Each takes (problem, budget, seed) and returns its recommendation.
-
-Each pays for its final estimate from the budget, except the sampler with no `n_trials`, which does
-not know when the study ends.
-"""
+"""Our own entrant. It pays for its final estimate from the budget."""
 
 from __future__ import annotations
 
-import functools
-from collections import deque
 from typing import Any
 
 import numpy as np
 from problem import Problem, middle
-from rivals import optuna_study
 
 import noisyport
 
@@ -34,34 +27,10 @@ def in_cube(problem: Problem, x: dict[str, Any]) -> np.ndarray:
     return np.array([middle(v, sizes[i]) if i in sizes else v for i, v in enumerate(values)])
 
 
-def portfolio(
-    problem: Problem, budget: int, seed: int, workers: int = 1, **options: Any
-) -> np.ndarray:
-    """Every evaluation takes the same time, so the oldest trial is always the next to end."""
-    search = noisyport.Portfolio(
-        space=space(problem), budget=budget, seed=seed, workers=workers, **options
-    )
-    f, running = problem.objective(seed), deque()
-    for done in range(budget):
-        while len(running) < min(workers, budget - done):
-            running.append(search.ask())
-        trial = running.popleft()
-        search.tell(trial, f(in_cube(problem, trial.x)))
-    return in_cube(problem, search.recommend())
+def portfolio(problem: Problem, budget: int, seed: int) -> np.ndarray:
+    f, options = problem.objective(seed), {"budget": budget, "seed": seed, "progress": False}
+    result = noisyport.minimize(lambda x: f(in_cube(problem, x)), space=space(problem), **options)
+    return in_cube(problem, result.x)
 
 
-def sampler(problem: Problem, budget: int, seed: int) -> np.ndarray:
-    from noisyport_optuna import PortfolioSampler
-
-    ours = PortfolioSampler(seed=seed)
-    return in_cube(problem, ours.recommend(optuna_study(ours, problem, budget, seed)[0]))
-
-
-ENTRANTS = {
-    "noisyport": portfolio,
-    "gp alone": functools.partial(portfolio, solvers=["gp"]),
-    "regression alone": functools.partial(portfolio, solvers=["regression"]),
-    "cma alone": functools.partial(portfolio, solvers=["cma"]),
-    "PortfolioSampler": sampler,
-    "8 workers": functools.partial(portfolio, workers=8),
-}
+ENTRANTS = {"noisyport": portfolio}

@@ -1,11 +1,11 @@
 """The default beside its peers at small budgets, and on circuits and games.
 
     pip install ".[optuna]" scikit-learn
-    python benchmarks/small/run.py [peers] [members] [ways] [long] [tune] [time]
+    python benchmarks/small/run.py [peers] [long] [time]
 
 The peers' results are in peers.csv, which stored.py makes. Ours are added to ours.csv as they are
-needed, so delete that file to measure a change. With no section named, the first four are run.
-`tune` is on generated problems, which are the ones to tune on, and `time` needs torch and greenlet.
+needed, so delete that file to measure a change. With no section named, the first two are run.
+`time` needs torch and greenlet.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import generated
 import numpy as np
 import stored
 from cases import BUDGETS, FAMILIES, LONGER, Case, cases, problem
@@ -32,10 +31,7 @@ sys.path.append(str(Path(__file__).parents[1] / "regret"))
 from tables import digits, geometric, show, with_interval
 
 LOSSES = stored.load()
-MEMBERS = ("gp alone", "regression alone", "cma alone")
-WAYS = ("PortfolioSampler", "8 workers")
 COLUMNS = {"all": cases(), **{family: cases(family) for family in FAMILIES}}
-GENERATED = 84  # problems
 
 
 def scores(entrant: str, chosen: Sequence[Case], budget: int) -> np.ndarray:
@@ -60,6 +56,11 @@ def ratio(entrant: str, other: str, chosen: Sequence[Case], budget: int) -> str:
     return with_interval(scores(entrant, chosen, budget) / scores(other, chosen, budget))
 
 
+def over_best(chosen: Sequence[Case], budget: int) -> np.ndarray:
+    """Our scores over those of the peer that is best on these cases."""
+    return scores("noisyport", chosen, budget) / scores(peers_of(chosen, budget)[0], chosen, budget)
+
+
 def peers() -> None:
     for budget in BUDGETS:
         names, columns = peers_of(cases(), budget), COLUMNS.values()
@@ -67,27 +68,12 @@ def peers() -> None:
             [name, *(digits(geometric(scores(name, column, budget))) for column in columns)]
             for name in ("noisyport", *names)
         ]
-        over = (ratio("noisyport", names[0], column, budget) for column in columns)
-        rows.append([f"over {names[0]}", *over])
+        over = [over_best(cases(family), budget) for family in FAMILIES]
+        rows.append(["over the best peer", *map(with_interval, [np.concatenate(over), *over])])
         show(f"Scores at {budget} evaluations", ["", *COLUMNS], rows)
     subset = [case for case in cases() if ("BoTorch", case, BUDGETS[0]) in LOSSES]
     over_botorch = ratio("noisyport", "BoTorch", subset, BUDGETS[0])
     print(f"\nOver BoTorch, on {len(subset)} problems at {BUDGETS[0]}: {over_botorch}")
-
-
-def members() -> None:
-    def row(label: str, chosen: Sequence[Case], budget: int) -> list[str]:
-        return [label, f"{budget:,}", *(ratio(m, "noisyport", chosen, budget) for m in MEMBERS)]
-
-    rows = [row("all", cases(), budget) for budget in BUDGETS]
-    rows += [row(family, cases(family), budget) for family in LONGER for budget in LONGER[family]]
-    show("Each member alone, over the default", ["problems", "evaluations", *MEMBERS], rows)
-
-
-def ways() -> None:
-    rows = ([name, *(ratio(name, "noisyport", cases(), b) for b in BUDGETS)] for name in WAYS)
-    header = ["", *(f"{budget} evaluations" for budget in BUDGETS)]
-    show("Other ways to run, over the default", header, rows)
 
 
 def long() -> None:
@@ -102,17 +88,6 @@ def long() -> None:
         ["family", "evaluations", "best peer", "noisyport", "the peer", "ratio"],
         (row(family, budget) for family, budgets in LONGER.items() for budget in budgets),
     )
-
-
-def tune() -> None:
-    tasks = [generated.make(number)[0] for number in range(GENERATED)]
-
-    def score(name: str, budget: int) -> str:
-        found = (ENTRANTS[name](task, budget, seed) for seed, task in enumerate(tasks))
-        return with_interval(t.score(t.loss(u)) for t, u in zip(tasks, found, strict=True))
-
-    rows = ([name, *(score(name, b) for b in BUDGETS)] for name in ("noisyport", *MEMBERS))
-    show("Generated problems", ["", *(f"{budget} evaluations" for budget in BUDGETS)], rows)
 
 
 def own_time() -> None:
@@ -132,8 +107,8 @@ def own_time() -> None:
     show("CPU time a trial over 100 trials, Optuna's own included", header, map(row, chosen))
 
 
-USUAL = {"peers": peers, "members": members, "ways": ways, "long": long}
-SECTIONS = {**USUAL, "tune": tune, "time": own_time}
+USUAL = {"peers": peers, "long": long}
+SECTIONS = {**USUAL, "time": own_time}
 
 
 def main() -> None:

@@ -164,7 +164,7 @@ def cat_cma(problem: Problem, budget: int, seed: int) -> np.ndarray:
 OURS = {
     "default": portfolio,
     **{name: functools.partial(portfolio, solvers=[name]) for name in ("gp", "regression", "cma")},
-    "8 workers": functools.partial(portfolio, workers=8),
+    **{f"{count} workers": functools.partial(portfolio, workers=count) for count in (8, 64)},
     "PortfolioSampler": portfolio_sampler,
 }
 PEERS = {

@@ -37,7 +37,8 @@ def answer(
         ).x
     bottom = np.round(bottom / GRAIN) * GRAIN
     ends = np.vstack([ranked[:STARTS], *(ranked[: k * STARTS].mean(axis=0) for k in (1, 3))])
-    paths = ends[:, None] + np.linspace(0, 1, 6)[:, None] * (window.outward(bottom) - ends[:, None])
+    bottom, shares = window.outward(bottom), np.linspace(0, 1, 6)[:, None]
+    paths = (1 - shares) * ends[:, None] + shares * bottom
     points = window.snap(paths.reshape(-1, len(site)))
     means, variances, *_ = posterior.predict(window.inward(points))
     unsafe = risk.too_high(window.inward(points))
