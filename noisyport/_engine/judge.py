@@ -33,7 +33,7 @@ from noisyport.models.order import level_and_spread
 from noisyport.models.rows import keys_of
 
 START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
-FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which a point is repeated, until noise is seen
+FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which the lowest point or the start is repeated
 NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
@@ -138,7 +138,7 @@ class Judge:
 
         The last comes early by the `overlap` of trials, so that its value arrives in time.
         """
-        tally, point = self._tally, None
+        tally, point, repeats = self._tally, None, 1
         if not self._free or tally.lowest_at is None:
             return None
         if self.holds_back and room <= 1 + 2 * overlap:
@@ -147,16 +147,20 @@ class Judge:
             point = None if self._evaluated(leader.best) else leader.best
         elif self._evidence._doubted is not None:
             point, self._evidence._doubted = self._evidence._doubted, None
-        elif tally.nfev >= self._check_due:
+        elif tally.nfev >= self._check_due and (room**2 > tally.nfev or not self._evidence.noisy):
             self._check_due = CHECK_GROWTH * tally.nfev
             if self._space.started and not self._evaluated(self._space.start):
                 point, self._check_due = self._space.start, tally.nfev + 1 + overlap
             elif not self._evidence.noisy:
                 point = tally.lowest_at
+            elif self._space.started:  # one unlucky value must not hide a good start
+                point, repeats = self._space.start, math.isqrt(tally.nfev) // 4
         points = self._survey(room) if point is None else point[None]
         if points is None:
             return None
-        return OpenBatch(points, 1, "", "comparison", authors=[leader.name] * len(points))
+        return OpenBatch(
+            points, max(repeats, 1), "", "comparison", authors=[leader.name] * len(points)
+        )
 
     def _survey(self, room: float) -> np.ndarray | None:
         """Points about the answer, to find out whether rare values are better there."""
