@@ -1,5 +1,7 @@
 """The site: sphinx-build -W docs build/site"""
 
+from pygments.lexers.special import TextLexer
+
 import noisyport
 
 project = "noisyport"
@@ -43,3 +45,4 @@ def _skip_fields(app, what, name, member, skip, options):
 
 def setup(app):
     app.connect("autodoc-skip-member", _skip_fields)
+    app.add_lexer("csv", TextLexer)  # which Pygments lacks

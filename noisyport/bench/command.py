@@ -22,7 +22,7 @@ from noisyport.schedule import Schedule
 SOLVERS = ["default", "cma"]
 SCHEDULES = {"default": None, "paper": Schedule.paper(), "paper-no-lag": Schedule.paper(lag=False)}
 EXAMPLE = """example:
-  noisyport bench --solvers default cma "fabian(gamma=0.49, c=2)" cma+spsa \\
+  noisyport bench --solvers "default,cma,fabian(gamma=0.49, c=2),cma+spsa" \\
       --problems sphere bbob-8 --dimensions 2 10 --noise "additive(0.1)" bbob-cauchy"""
 
 
