@@ -27,6 +27,7 @@ ENOUGH = 5  # points for each parameter, below which the shares are called rough
 MOST_SLICES = 300  # the less important parameters get no slice, which bounds the time
 MOST_SLICED = 3_000_000  # slices times coordinates, for the same reason
 MOST_CONSTRAINTS, CONSTRAINT_MEMORY = 6, 40  # the tightest are modelled, on this many rows
+CONSTRAINT_WIDTH = 20  # coordinates, beyond which so few rows teach a Gaussian process little
 MOST_NAMED = 5  # parameters with a note about their bounds
 
 Model = Process | Additive
@@ -63,7 +64,7 @@ def _explain(found: Evaluations, x: Any, sign: float) -> Insight:
     domain = Explored(space, np.vstack([rows.points, *given]))
     surface, tried = Surface(domain, evidence), len(np.unique(rows.keys))
     enough = tried >= FEWEST or (tried > 1 and len(rows.ids) >= 2 * FEWEST)
-    model = _model(domain, evidence, surface) if enough else None
+    model = _model(domain, evidence, surface, MOST_COORDINATES) if enough else None
     point = given[0] if given else _best_evaluated(rows, model)
     free = [name for name, own in columns.items() if own.stop > own.start]
     blank = _blank(space, decode_one(space, point) if x is None else x, free)
@@ -134,8 +135,9 @@ def _range(found: Slice, blank: Insight) -> tuple[Any, ...]:
     return (min(both), max(both)) if found.axis.ordered else found.range
 
 
-def _model(domain: Explored, evidence: Evidence, surface: Surface) -> Model | None:
-    if len(domain.start) <= MOST_COORDINATES:
+def _model(domain: Explored, evidence: Evidence, surface: Surface, widest: int) -> Model | None:
+    """The surface's process up to the `widest` dimension, and the additive model beyond."""
+    if len(domain.start) <= widest:
         return Process(fit, evidence) if (fit := surface.fit()) else None
     values = evidence.rows().values
     if not np.nanmax(values) > np.nanmin(values):
@@ -157,7 +159,7 @@ def _limits(domain: Explored, evidence: Evidence) -> list[Model]:
     for i in np.argsort(-broken, kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(broken))]:
         own = Evidence(len(domain.start))
         own.add(rows.points, rows.outputs[:, 1 + i])
-        if model := _model(domain, own, Surface(domain, own, CONSTRAINT_MEMORY)):
+        if model := _model(domain, own, Surface(domain, own, CONSTRAINT_MEMORY), CONSTRAINT_WIDTH):
             models.append(model)
     return models
 
