@@ -23,6 +23,7 @@ PAGES = [
 PICTURES = {
     "docs/tutorial.md": "docs/images/tutorial.py",
     "docs/how-to/report.md": "docs/images/report.py",
+    "docs/how-to/pareto.md": "docs/images/front.py",
 }
 
 BODY = r"(?:(?!```).*\n)*"

@@ -134,3 +134,13 @@ def _(table, paired):
     assert re.search(r"(?m)^hills .* no$", table)
     assert row("hills", table)[-1] < 30 < row("river", table)[-1]
     assert paired.strip() == "['river']"
+
+
+@of("docs/how-to/pareto.md")
+def _(table, pick):
+    for place, layers in enumerate([4, 3, 2, 1]):
+        accuracy, _, _, latency, _, _, chosen, _ = row(place, table)
+        assert chosen == layers
+        assert accuracy == approx(0.95 - 0.3 / layers, abs=0.03)
+        assert latency == approx(20 + 15 * layers, abs=5)
+    assert numbers(pick) == [2]
