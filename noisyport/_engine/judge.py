@@ -9,6 +9,7 @@ value seen is usually luck. The answer is the leader's nominee, but for these ca
   the models have missed something, such as a narrow well.
 - A nominee that has moved since its last race gives way to the point that won, if the surface
   rates it clearly worse.
+- Of two points that the values cannot tell apart, a far quieter one is the answer.
 - The answer leaves a start that the user gave only as far as the evidence bears out.
 - A start that earlier evaluations led to stays the answer until the new members have caught up.
 
@@ -25,16 +26,15 @@ import numpy as np
 from noisyport._engine.batch import OpenBatch
 from noisyport._engine.measured.checks import Checks
 from noisyport._engine.member import Member
+from noisyport._engine.neighbourhoods import FEWEST, Neighbourhoods
 from noisyport._engine.race import CLEAR, Entrant, Expected, Race
 from noisyport._engine.tally import Tally
 from noisyport._space import Space
 from noisyport.models import Evidence, Surface
-from noisyport.models.order import level_and_spread
 from noisyport.models.rows import keys_of
 
 START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
 FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which the lowest point or the start is repeated
-NEIGHBOURS = 12  # values about the leader's point, which give a spread to within about a third
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
 SURVEY, SURVEYED = 0.3, 50
@@ -96,8 +96,14 @@ class Judge:
         A point that is fitted to noise alone seems better than the start by about the root of a
         quarter of the dimension, in standard errors. Only a gain beyond that is real.
         """
-        space, point = self._space, self._unless_it_drifted(self.answer(leader))
-        if self.exact or not (self._free and space.started) or space.region:
+        space, point = self._space, self.answer(leader)
+        if self.exact or not self._free:
+            return point
+        point = self._unless_it_drifted(point)
+        near = Neighbourhoods(self._evidence.rows(), self._surface._window.width, False)
+        if not self._evidence.rare_values().size and (surer := near.surer_than(point)) is not None:
+            return surer
+        if not space.started or space.region:
             return point
         if not (expected := self._expected(np.array([point, space.snap(space.start[None])[0]]))):
             return point
@@ -111,7 +117,7 @@ class Judge:
         return between if ends and ends.means[0] <= ends.means[1] else space.start
 
     def _unless_it_drifted(self, point: np.ndarray) -> np.ndarray:
-        if self.exact or not self._free or self._won is None:
+        if self._won is None:
             return point
         both = self._expected(self._space.snap(np.array([point, self._won])))
         return self._won if both and both.means[0] > CLEAR * both.errors[0, 1] else point
@@ -215,31 +221,24 @@ class Judge:
 
     def _suspects(self, nominees: list[Entrant], paired: bool) -> list[Entrant]:
         """The start and the lowest point, if their values are low beside every nominee's."""
-        rows = self._evidence.rows()
-        rows = rows.take(~np.isnan(rows.values))
-        if len(rows.ids) < NEIGHBOURS // 2:
+        near = Neighbourhoods(self._evidence.rows(), self._surface._window.width, paired)
+        rows, values = near.rows, near.values
+        if len(values) < FEWEST // 2:
             return []
-        values = rows.values
-        if paired:  # each value less the mean of those that shared its seed
-            groups = np.unique(rows.seeds, return_inverse=True)[1]
-            values = values - (np.bincount(groups, values) / np.bincount(groups))[groups]
-        count, width = max(NEIGHBOURS, math.isqrt(len(values))), self._surface._window.width
-        distances = (np.linalg.norm((rows.points - e.point) / width, axis=1) for e in nominees)
-        nearest = (np.argsort(each, kind="stable")[:count] for each in distances)
-        level, spread = min(level_and_spread(values[each]) for each in nearest)
+        level, spread = min(near.about(each.point) for each in nominees)
         # Of n Gaussian values the lowest lies about the root of 2 log n deviations down.
         luck = math.sqrt(2 * math.log(len(values))) + 0.5
         suspects = [(LOWEST, rows.points[values.argmin()], luck)]
         if self._evidence.rare_values().size:  # the lowest value has only been spared, or blessed
             suspects = []
         if self._space.started:
-            suspects.insert(0, (START, self._space.start, 0.0))
+            suspects.insert(0, (START, self._space.start, 1.0))
         found, taken = [], {int(self._key(each.point)[0]) for each in nominees}
         for name, point, luck in suspects:
             own = values[rows.keys == (key := self._key(point)[0])]
             if not (own.size and spread) or int(key) in taken:
                 continue
-            if level - np.median(own) > max(luck / own.size**0.5, 1) * spread:
+            if level - np.median(own) > max(luck / own.size**0.5, 0.6) * spread:
                 found.append(Entrant(name, point))
                 taken.add(int(key))
         return found

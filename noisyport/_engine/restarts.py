@@ -12,7 +12,7 @@ PATIENCE = 6  # restarts that halve it, so that a problem with one basin pays ev
 LONGEST = 30  # evaluations of a restart, for each dimension and two more
 WIDTH = 0.4  # of its first steps, so that it stays in the basin that it lands in
 RETURNED = 0.15  # of its first distance from a known bottom, at which it has reached that
-STARTS = 8  # random points, of which it takes the farthest from those bottoms
+STARTS = 8  # random points, of which it takes the farthest from those bottoms and starts
 MAX_DIMENSION = 40  # beyond, a few restarts see nothing of the space
 
 
@@ -21,10 +21,13 @@ class Restarts:
         self._team = team
         self.name = ""  # of the copy, once there is one
         self._bottoms: list[np.ndarray] = []  # where the earlier ones ended
+        self._starts: list[np.ndarray] = []
 
     @property
     def weight(self) -> float:
-        return WEIGHT * PATIENCE / (PATIENCE + len(self._bottoms))
+        # With no noise, a basin that has been descended has nothing more to give.
+        first = 1.0 if self._team.leader.context.exact else WEIGHT
+        return first * PATIENCE / (PATIENCE + len(self._bottoms))
 
     def keep_one_going(self) -> int | None:
         """Start a copy if one is due, and give the evaluations of the one that it replaces."""
@@ -55,5 +58,7 @@ class Restarts:
     def _far_point(self) -> np.ndarray:
         team, (low, high) = self._team, self._team.surface.bounds
         points = team.space.snap(team.rng.uniform(low, high, (STARTS, len(low))))
-        gaps = np.linalg.norm((points[:, None] - self._known()) / (high - low), axis=2)
-        return points[gaps.min(axis=1).argmax()]
+        tried = np.vstack([self._known(), *self._starts])
+        gaps = np.linalg.norm((points[:, None] - tried) / (high - low), axis=2)
+        self._starts = [*self._starts[-50:], points[gaps.min(axis=1).argmax()]]
+        return self._starts[-1]

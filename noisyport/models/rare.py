@@ -29,6 +29,9 @@ MOST_ROWS = 2000  # in a review, which bounds its time
 PENALTY_GAP, FLAT_PENALTY_GAP = 1e3, 30.0
 APART = 0.3  # in each standard coordinate on average: points that show the range of usual values
 PRIZE = 8.0  # deviations below the values about the answer, which Gaussian noise never reaches
+# Losses whose rate near the answer is below this share of their rate elsewhere leave nothing to
+# gain. Noise in proportion to the value looks like that.
+SPARED = 0.4
 CHANCE = 0.008  # of a trend as clear, which a run's dozen reviews then seldom meet by luck
 
 
@@ -97,7 +100,10 @@ def _review(rows: Rows, best: np.ndarray, noisy: bool) -> RareValues:
             return NONE
         is_rare = errors / size > 1 / 3
         rate, offsets = float(is_rare.mean()), rows.points[near.order] - best
-        level = level_and_spread(near.values[: max(len(is_rare) // 4, 10)])[0]
+        nearest = slice(max(len(is_rare) // 4, 10))
+        if size > 0 and is_rare[nearest].mean() < SPARED * rate:
+            return NONE
+        level = level_and_spread(near.values[nearest])[0]
         reach = np.abs(offsets[near.values <= level + abs(size) * rate]).max(axis=0)
         within = (np.abs(offsets) <= reach).all(axis=1)
         scores = is_rare[within] * np.sign(size)
