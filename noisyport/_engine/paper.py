@@ -48,7 +48,7 @@ class Nopa:
     `terms(n, budget)` gives the sequences, and `rule` says how a comparison spends its samples.
     """
 
-    strict = True
+    strict, longest_batch = True, math.inf
 
     def __init__(
         self,

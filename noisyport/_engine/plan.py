@@ -32,6 +32,10 @@ class Plan(Protocol):
     rule: str  # by which a race spends its samples
     strict: bool  # whether it is the paper's, in which nothing but a race overrules the leader
 
+    @property
+    def longest_batch(self) -> float:
+        """The most evaluations that a member which can be told part of a batch may get now."""
+
     def member_budget(self, size: int) -> int | None:
         """The most that one of `size` members can expect to get."""
 

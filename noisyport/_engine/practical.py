@@ -89,6 +89,13 @@ class Practical:
         total = self._doubling.total(self._n, self.budget)
         return math.inf if self.budget is not None and total >= self.budget else total
 
+    @property
+    def longest_batch(self) -> float:
+        """A batch may pass a round's end, but not far into what the last race needs."""
+        if self.budget is None or self._ends == math.inf:
+            return math.inf
+        return max((LAST + (1 - LAST) / 4) * self.budget - self._tally.nfev, FIRST_ROUND)
+
     def _start_those_due(self, answer: np.ndarray) -> None:
         team, evidence = self._team, self._team.evidence
         for name, place in list(self._waiting.items()):

@@ -112,6 +112,8 @@ class Race:
             wanted = (wanted * room / wanted.sum()).astype(int)
         self._rows = np.flatnonzero(wanted)
         if not self._rows.size:
+            if not self.finished:  # with too few samples everything ties, so none is favoured
+                self.favourite = None
             return None
         each = wanted[self._rows]
         repeats = int(each[0]) if np.ptp(each) == 0 else each
@@ -185,9 +187,9 @@ class Race:
             running &= ~(behind & (gaps > FUTILE * errors))
         if self._expected:  # samples are not worth taking where the model knows more than all would
             _, sampled, unit = self._sampled_gaps(best)
-            running &= (
-                sampled * np.sqrt(self.counts / self.samples) < self._expected.errors[best] / unit
-            )
+            with np.errstate(over="ignore"):
+                known = self._expected.errors[best] / unit
+            running &= sampled * np.sqrt(self.counts / self.samples) < known
         running[self._twin[best]] = True
         self._running &= running
 

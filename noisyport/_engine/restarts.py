@@ -18,7 +18,7 @@ MAX_DIMENSION = 40  # beyond, a few restarts see nothing of the space
 
 class Restarts:
     def __init__(self, team: Team) -> None:
-        self._team = team
+        self._team, self._first_window = team, team.surface.bounds
         self.name = ""  # of the copy, once there is one
         self._bottoms: list[np.ndarray] = []  # where the earlier ones ended
         self._starts: list[np.ndarray] = []
@@ -56,7 +56,9 @@ class Restarts:
         return bool(copy.evaluations and (copy.settled or spent or (now < RETURNED * first).any()))
 
     def _far_point(self) -> np.ndarray:
-        team, (low, high) = self._team, self._team.surface.bounds
+        team = self._team
+        corners = np.vstack([self._first_window, team.surface.bounds])  # which may have narrowed
+        low, high = corners.min(axis=0), corners.max(axis=0)
         points = team.space.snap(team.rng.uniform(low, high, (STARTS, len(low))))
         tried = np.vstack([self._known(), *self._starts])
         gaps = np.linalg.norm((points[:, None] - tried) / (high - low), axis=2)

@@ -121,7 +121,8 @@ class Selection:
                 continue
             behind = active if plan.strict and len(active) == 1 else plan.behind(active)
             for member in behind:
-                if self._may_open(member, overlap) and (batch := member.open(room)):
+                most = min(room, plan.longest_batch) if member.flexible else room
+                if self._may_open(member, overlap) and (batch := member.open(most)):
                     return batch
             if any(member.retired for member in active):
                 continue

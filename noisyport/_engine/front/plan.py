@@ -59,7 +59,7 @@ class Stints:
     The proposer also makes the opening, and fills any worker that a solver would leave idle.
     """
 
-    strict, rule = False, "race"
+    strict, rule, longest_batch = False, "race", float("inf")
 
     def __init__(self, survey: Survey, shares: dict[str, float], budget: int | None) -> None:
         self._survey, self._shares, self.budget = survey, shares, budget
