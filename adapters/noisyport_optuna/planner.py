@@ -114,20 +114,22 @@ class Planner:
         while True:
             head = self.log.head
             silent = [
-                trial.number
+                trial
                 for trial in self.log.running()
                 if head < trial.number < number
                 and trial.number not in self.log.records
                 and trial.number not in self._lost
-                and not trial.params  # a record comes first, so this is another sampler's trial
             ]
             # The further back in the queue, the more patient, so that they give up one by one.
             waited = time.monotonic() - began
             if not silent or waited > logs.PATIENCE * min(len(silent), 4):
-                self._lost.update(silent)
+                self._lost.update(trial.number for trial in silent)
                 return
             self._turn.wait(logs.POLL * len(silent) + waited / 4)
             self.log.refresh()
+            # A record comes before any parameter, so these are another sampler's trials. It takes
+            # this second read to be sure, since a database does not read a trial in one query.
+            self._lost.update(trial.number for trial in silent if trial.params)
 
     def _replay(self, run: int) -> Replica | None:
         """An up-to-date replica of a run, if these solvers propose what the run's did."""

@@ -1,5 +1,6 @@
 """Several workers on one study."""
 
+import copy
 import json
 import multiprocessing
 import os
@@ -176,3 +177,22 @@ def test_it_works_beside_another_sampler(run, bowl, runs):
     interleave([study, study, study, other], bowl, 300)
     assert len(runs(study)) == 1
     assert bowl.true(study.sampler.recommend(study)) < 0.5
+
+
+def test_a_read_that_has_a_trials_parameters_but_not_yet_its_record_is_repeated(
+    run, reopen, bowl, monkeypatch
+):
+    """A database reads a trial's attributes and its parameters in separate queries."""
+    study = run(bowl, 20, n_trials=None)
+    running, read = study.ask(BOX), study._storage.get_trial
+
+    def torn(trial_id):
+        trial = copy.copy(read(trial_id))
+        if trial.number == running.number:
+            monkeypatch.setattr(study._storage, "get_trial", read)
+            trial.system_attrs = {}
+        return trial
+
+    monkeypatch.setattr(study._storage, "get_trial", torn)
+    reopen(study).ask(BOX)
+    assert records(study)[21]["after"] == 20
