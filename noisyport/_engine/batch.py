@@ -68,6 +68,10 @@ class OpenBatch:
         group = 0 if self.groups is None else self.groups[rows]
         return self.first_seed + repeat * self.width + group
 
+    def separate(self) -> None:
+        """Put each point in a group of its own."""
+        self.groups, self.width = np.arange(self.size), self.size
+
     @property
     def seeds_needed(self) -> int:
         return int(np.max(self.repeats)) * self.width

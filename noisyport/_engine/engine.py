@@ -59,6 +59,7 @@ OPEN_ENDED = 1000  # evaluations that a run with no budget is taken to make at l
 SURVEY = 0.2  # the most of a search that goes to one look at each instance, to learn its level
 SPARE = 4  # times its length: the budget that sizes the estimate of a search that met its tolerance
 FAILED_INSTANCES = 3  # in a row, before the answer is blamed and not the instances
+FEW_COORDINATES = 3  # with more, points that share an instance lie apart, and sharing pays
 SEEDS = 1 << 31  # every library takes a seed below this
 
 
@@ -168,12 +169,15 @@ class Engine:
 
     def _give_seeds(self, *batches: OpenBatch) -> None:
         """These batches get the same ones, and the same instances unless they have theirs."""
-        needed, dealer = batches[0].seeds_needed if self.team.paired else 0, self._dealer
+        dealer, paired = self._dealer, self.team.paired or bool(self._dealer)
+        if dealer and not self.team.paired and batches[0].purpose == "search":
+            batches[0].separate()
+        needed = batches[0].seeds_needed if paired else 0
         if dealer and not batches[0].deal:
             dealer.review(evenly=bool(self.tally.constraints))  # whose means take no weights
             batches[0].deal = dealer.deal(needed)
         for batch in batches:
-            batch.first_seed, batch.paired = self._next_seed, self.team.paired
+            batch.first_seed, batch.paired = self._next_seed, paired
             batch.deal = batches[0].deal
         self._next_seed += needed
 
@@ -216,7 +220,21 @@ class Engine:
         if 1 < size <= SURVEY * search:
             self._survey = OpenBatch(leader.best[None], size, leader.name, "comparison")
             self._survey.deal = deal
+            self._unpair()
         return self._survey
+
+    def _unpair(self) -> None:
+        """Once the levels are known, let models of a few coordinates have an instance a point.
+
+        Points that share an instance show only their differences. In so few coordinates they lie
+        close together, and a model would not learn how one region compares with another.
+        """
+        members = self.team.ranked
+        modelled = all(member.observes for member in members)
+        if modelled and not self._seeded and self.space.dimension <= FEW_COORDINATES:
+            self.team.paired = False
+            for member in members:
+                member.context.paired = False
 
     def _open_final(self, point: np.ndarray, solver: str, told: int = 0, x: Any = None) -> Final:
         """An answer that is the baseline gets all the final trials, since its gain is 0."""
@@ -399,7 +417,8 @@ class Engine:
             deals = batch.seed_number(issued.slot + np.arange(len(values)))
             deal = Deal(issued.instances, batch.deal.model)
             values, errors = self._dealer.take(deal, deals, values, errors, self.tally)
-            seeds = seeds if self._seeded else deal.model.labels(deal.instances)
+            if not self._seeded:
+                seeds = deal.model.labels(deal.instances) if self.team.paired else None
         if batch is not self._survey:
             points = batch.points[issued.rows]
             self._add(points, values, errors, seeds, told.constraints, not told.free)

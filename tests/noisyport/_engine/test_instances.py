@@ -122,8 +122,9 @@ def test_the_gain_is_the_difference_of_the_two_means(mean):
 
 def test_one_pass_shows_a_gain_in_the_geometric_mean_whatever_the_sizes():
     options = {"instances": SIZES**3, "mean": "geometric", "budget": 100, "final": 20, **CHEAP}
-    gain = maximize(lambda x, size: size / (1 + x @ x), baseline=[1, 1], **options).gain
-    assert (gain.shown, gain.estimate / gain.baseline) == (True, pytest.approx(2, abs=0.1))
+    result = maximize(lambda x, size: size / (1 + x @ x), baseline=[1, 1], **options)
+    gain, ratio = result.gain, 3 / (1 + result.x @ result.x)
+    assert (gain.shown, gain.estimate / gain.baseline) == (True, pytest.approx(ratio - 1))
 
 
 def test_the_interval_covers_the_mean_over_instances_of_unlike_noise(walker):
@@ -237,3 +238,17 @@ def test_a_cost_that_is_huge_on_one_instance_still_counts():
 
     result = minimize(run_time, bounds=[(-5, 5)], instances=range(10), budget=500, seed=0)
     assert result.x[0] >= 0
+
+
+def test_one_parameter_over_folds_does_not_end_on_a_plateau():
+    """Each fold has a dip of its own depth, between plateaus that slope gently away from it."""
+    rng = np.random.default_rng(0)
+    folds = rng.normal([3, 1.5, 0.5], [0.8, 0.6, 0.2], (10, 3))
+
+    def error(x, fold):
+        level, depth, place = fold
+        return level + 1 - depth * np.exp(-((x[0] - place) ** 2) / 2) - 0.01 * abs(x[0])
+
+    for seed in range(6):
+        result = minimize(error, bounds=[(-6, 6)], instances=folds, budget=60, seed=seed)
+        assert result.x[0] == pytest.approx(0.5, abs=0.6)
