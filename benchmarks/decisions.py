@@ -69,19 +69,20 @@ def compare(case: Case, budget: int, seed: int, solvers: Any) -> Compared:
     return Compared(low - 1e-9 <= true <= high + 1e-9, result.gain.shown)
 
 
-def percentages(cells: list[list[Any]], field: str) -> str:
-    return ", ".join(f"{100 * np.mean([getattr(r, field) for r in cell]):.1f}" for cell in cells)
+def percentages(cells: list[list[Any]], field: str) -> list[str]:
+    return [f"{100 * np.mean([getattr(r, field) for r in cell]):.1f}" for cell in cells]
 
 
 def gains(seeds: range, solvers: Any) -> None:
-    head("noise", "covers", "shown", "false claims")
+    columns = [f"{word}, {budget}" for word in ("covers", "shown") for budget in GAIN_BUDGETS]
+    head("noise", *columns, "false claims")
     for name in GAIN_NOISES:
         case = NOISES[name]
         flat = case._replace(mean=lambda x, case=case: case.mean(np.ones_like(x)))
         real = [[compare(case, b, seed, solvers) for seed in seeds] for b in GAIN_BUDGETS]
         none = [[compare(flat, GAIN_BUDGETS[0], seed, solvers) for seed in seeds]]
-        found = percentages(real, "covered"), percentages(real, "shown"), percentages(none, "shown")
-        row(name, *found)
+        found = percentages(real, "covered") + percentages(real, "shown")
+        row(name, *found, *percentages(none, "shown"))
 
 
 class Stopped(NamedTuple):
