@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import json
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +47,7 @@ def _add_policy(subparsers: argparse._SubParsersAction[Any]) -> None:
     add("--final", type=int, metavar="N", help="how many of them measure the policy found")
     add("--seed", type=int, help="makes the run repeatable")
     add("--save", metavar="FILE.npz", help="save the policy")
+    add("--start", metavar="FILE.npz", help="improve a saved policy, and print the gain over it")
     add(
         "--target",
         type=_target,
@@ -88,6 +91,7 @@ def _add_play(subparsers: argparse._SubParsersAction[Any]) -> None:
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--animation", metavar="FILE.gif", help="save an animation of one episode")
+    add("--json", action="store_true", help="print the result as one JSON object")
     add("--max-steps", type=int, metavar="N", help="an episode's time limit")
     add(
         "--env-kwarg",
@@ -164,8 +168,14 @@ def _threshold(source: Source) -> float:
     return source.spec.reward_threshold
 
 
+def _remarks(arguments: argparse.Namespace) -> Callable[[str], None]:
+    """Prints beside the result. JSON has the standard output to itself."""
+    return functools.partial(print, file=sys.stderr if arguments.json else sys.stdout)
+
+
 def _search(arguments: argparse.Namespace) -> int:
-    from noisyport_gymnasium import animate, files, search_policy
+    from noisyport_gymnasium import Policy, animate, files, search_policy
+    from noisyport_gymnasium.result import as_json
     from noisyport_gymnasium.source import Source
 
     arguments.solvers = read_solvers(arguments)
@@ -174,33 +184,41 @@ def _search(arguments: argparse.Namespace) -> int:
     setting = {"env_kwargs": dict(arguments.env_kwarg), "max_steps": arguments.max_steps}
     source = Source(arguments.env, *setting.values())
     _require_distinct("--save, --animation and --journal", save, film, arguments.journal)
+    _require_distinct(
+        "--start, --animation and --journal", arguments.start, film, arguments.journal
+    )
     if save is not None:
         files.require_writable(save)
     _require_filming(film, source)
     target = _threshold(source) if arguments.target == "threshold" else arguments.target
     names = "budget final seed solvers method sharing workers journal timeout on_error progress"
     options = {k: v for k, v in vars(arguments).items() if k in names.split() and v is not None}
+    if arguments.start is not None:
+        options["x0"] = Policy.load(arguments.start)
     found = search_policy(arguments.env, arguments.hidden, target=target, **setting, **options)
-    print(found, flush=True)
+    network = {"hidden": found.policy.hidden, "solver": found.solver}
+    print(json.dumps(as_json(found) | network) if arguments.json else found, flush=True)
+    say = _remarks(arguments)
     interrupted = found.stopped == "interrupted"
     if interrupted and save and Path(save).expanduser().exists():
-        print(f"Kept {save} as it was, since the search did not finish.")
+        say(f"Kept {save} as it was, since the search did not finish.")
         return 130
     if save is not None:
         found.policy.save(save)
     if not interrupted:
-        _print_start(arguments, found, setting)
+        if not (arguments.json or found.gain):
+            _print_start(arguments, found, setting)
         if target is not None and found.stopped != "target":
-            print(f"The target of {target:g} was not confirmed within the budget.")
+            say(f"The target of {target:g} was not confirmed within the budget.")
     if save is None:
-        print("To keep the policy, add --save FILE.npz. `noisyport play FILE.npz` then scores it.")
+        say("To keep the policy, add --save FILE.npz. `noisyport play FILE.npz` then scores it.")
     else:
-        print(f"Saved the policy to {save}")
+        say(f"Saved the policy to {save}")
     if interrupted:
         return 130
     if film is not None:
         animate(found.policy, arguments.env, film, **setting)
-        print(f"Saved the animation to {film}")
+        say(f"Saved the animation to {film}")
     return 0
 
 
@@ -222,7 +240,7 @@ def _print_start(arguments: argparse.Namespace, found: PolicyResult, setting: An
 
 def _play(arguments: argparse.Namespace) -> int:
     from noisyport_gymnasium import Policy, animate
-    from noisyport_gymnasium.result import caveat, mean_return, table
+    from noisyport_gymnasium.result import as_json, caveat, mean_return, table
     from noisyport_gymnasium.scoring import score, setting_for
     from noisyport_gymnasium.source import Source
 
@@ -239,10 +257,11 @@ def _play(arguments: argparse.Namespace) -> int:
     rows |= {"options": repr(setting["env_kwargs"])} if setting["env_kwargs"] else {}
     rows |= {"return": mean_return(result)}
     rows |= {"caution": result.caution} if result.caution else {}
-    print(table(rows | caveat(result)))
+    network = {"hidden": policy.hidden}
+    print(json.dumps(as_json(result) | network) if arguments.json else table(rows | caveat(result)))
     if result.stopped == "interrupted":
         return 130
     if film is not None:
         animate(policy, path=film, seed=arguments.seed, **setting)
-        print(f"Saved the animation to {film}")
+        _remarks(arguments)(f"Saved the animation to {film}")
     return 0

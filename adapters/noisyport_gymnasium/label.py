@@ -78,7 +78,7 @@ def recorded(path: Any) -> dict[str, Any]:
         with open(os.path.expanduser(path), "rb") as file:
             problem = json.loads(file.readline())["problem"]
         label = problem["label"]
-        network = "hidden" in label.keys() and {"centre", "spread"} <= label["scaling"].keys()
+        network = "hidden" in label and {"centre", "spread"} <= label["scaling"].keys()
         return problem if network or "controller" in label else {}
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return {}

@@ -1,4 +1,4 @@
-"""Sets up a search of networks: their task, their start, and the race or the solvers."""
+"""Sets up a search of networks: their task, their start, and their solvers."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ import numpy as np
 
 import noisyport
 from noisyport_gymnasium.label import Label
+from noisyport_gymnasium.members import preset
 from noisyport_gymnasium.points import FORMAT, Points
 from noisyport_gymnasium.policy import Policy
-from noisyport_gymnasium.portfolio.running import Running
 from noisyport_gymnasium.solvers import is_default, listed
 from noisyport_gymnasium.source import Environment
 from noisyport_gymnasium.task import AUTO, PolicyTask, ResumedTask, is_auto
 from noisyport_gymnasium.weights import Layout
 
-# The race takes its points for weights, so it cannot run where these transform them.
+# The default takes its points for weights, so it cannot run where these transform them.
 FOR_SOLVERS = "scale", "bounds", "constraints"
 POINTS = "x0", "baseline"  # the options that may be weights or a `Policy`
 
@@ -57,38 +57,41 @@ def in_batches(task: PolicyTask, on_error: str, options: Mapping[str, Any]) -> b
     return task._seeding is not None or (on_error == "raise" and options.get("journal") is None)
 
 
-def choose_search(
-    task: PolicyTask, follow: bool, resumed: Label, earlier: Label, options: dict[str, Any]
-) -> Running | None:
-    """Complete `options` for the race, for other solvers on one network's weights, or for both."""
-    solvers = listed(options.get("solvers"))
-    races = any(map(is_default, solvers)) and all(options.get(name) is None for name in FOR_SOLVERS)
-    races &= not resumed or "portfolio" in resumed  # a journal goes on as it began
-    if earlier and (races or "portfolio" in earlier):
-        options["x0"] = best_of(options.pop("warm_start"), earlier, task)
-    races &= options.get("warm_start") is None
+def _has_default(resumed: Label, options: Mapping[str, Any]) -> bool:
+    """Whether the default's members search. A journal goes on as it began."""
+    wanted = any(map(is_default, listed(options.get("solvers"))))
+    plain = all(options.get(name) is None for name in FOR_SOLVERS)
+    return wanted and plain and (not resumed or "portfolio" in resumed)
+
+
+def inherit(task: PolicyTask, earlier: Label, resumed: Label, options: dict[str, Any]) -> None:
+    """A `warm_start` that is the journal of a policy search becomes `x0`, if points are tagged."""
+    if earlier and (_has_default(resumed, options) or "portfolio" in earlier):
+        options["x0"] = _best_of(options.pop("warm_start"), earlier, task)
+
+
+def choose_search(task: PolicyTask, resumed: Label, options: dict[str, Any]) -> Points | None:
+    """Complete `options`. It gives the default's points, or None if other solvers search alone."""
+    default = _has_default(resumed, options) and options.get("warm_start") is None
     given = {name: _located(task, name, options.get(name)) for name in POINTS}
     start = given["x0"] or given["baseline"]
-    alone = races and len(solvers) == 1
     # Other solvers, and the model behind a tolerance, take a point for one network's weights.
-    if not alone or (options.get("tolerance") is not None and not resumed):
+    if not default or (options.get("tolerance") is not None and not resumed):
         task._keep_only(start[0] if start else task._space.layouts[0])
-    version = 1 if races and resumed.get("portfolio") == 1 else FORMAT
+    version = 1 if default and resumed.get("portfolio") == 1 else FORMAT
     points = Points(task._space.layouts, version)
     options |= {name: _tagged(points, name, *each) for name, each in given.items() if each}
-    first = points.tagged(*start) if start else None
     options["label"]["hidden"] = "auto" if len(points.layouts) > 1 else list(task.hidden)
-    unstarted = np.zeros(points.size) if alone else task.x0
-    options["x0"] = unstarted if first is None else first
-    if not races:
+    x0 = options["x0"] = points.tagged(*start or (points.layouts[0], task.x0))
+    if not default:
         if options.get("solvers") is None:
             options["solvers"] = [noisyport.solver("cma", bold=True)]
         return None
-    race = Running(task, points, first, follow, alone)
     options["label"]["portfolio"] = version
-    options["solvers"] = [race.factory() if is_default(each) else each for each in solvers]
-    options["callback"] = race.retelling(options.get("callback"))
-    return race
+    options["solvers"] = preset.members(listed(options.get("solvers")), points, x0, bool(start))
+    if not start:  # the policy that does nothing, which journals record as their start
+        options["x0"] = np.zeros(points.size)
+    return points
 
 
 def _located(task: PolicyTask, name: str, given: Any) -> tuple[Layout, np.ndarray] | None:
@@ -112,7 +115,7 @@ def _tagged(points: Points, name: str, layout: Layout, weights: np.ndarray) -> n
     return points.tagged(layout, weights)
 
 
-def best_of(journal: Any, label: Label, task: PolicyTask) -> np.ndarray:
+def _best_of(journal: Any, label: Label, task: PolicyTask) -> np.ndarray:
     """The weights that an earlier search recommends, as a point of `task`."""
     x, ours = noisyport.read_journal(journal).x, task._space
     if "hidden" in label:

@@ -46,6 +46,10 @@ class Points:
             return points[..., -1].astype(int)
         return None
 
+    def of(self, layout: Layout, points: np.ndarray) -> np.ndarray:
+        """Which of these tagged points are of that network."""
+        return (points[..., -1] == self.layouts.index(layout)) | (len(self.layouts) == 1)
+
     def split(self, point: np.ndarray) -> tuple[Layout, np.ndarray]:
         """The network and the weights of one of our points, tagged or not."""
         places = self.places(point)

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from typing import Any
 
+import numpy as np
+
 import noisyport
+from noisyport.adapter import Record
+from noisyport_gymnasium.points import Points
 from noisyport_gymnasium.policy import Policy
+from noisyport_gymnasium.weights import Layout
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -30,11 +36,49 @@ class PolicyResult(noisyport.Result):
             rows = {"x": plain["x"]}
         rows["return"] = mean_return(self)
         for name, text in plain.items():
-            if name not in ("x", "fun", "note"):
+            if name not in ("x", "fun", "note", "noise"):
                 rows["episodes" if name == "nfev" else name] = text
         if self.stopped == "target":
             rows["stopped"] = "at the target, which other fresh episodes confirmed"
         return table(rows | caveat(self))
+
+
+def of_one_network(result: noisyport.Result, points: Points) -> noisyport.Result:
+    """The result with plain weights for `x`, and with that network's episodes to explain it."""
+    record, layout = result._record, points.split(result.x)[0]
+    return dataclasses.replace(
+        result,
+        x=points.plain(result.x),
+        luckiest_x=None if result.luckiest_x is None else points.plain(result.luckiest_x),
+        _record=record and Record(functools.partial(_episodes_of, layout, points, record)),
+    )
+
+
+def _episodes_of(layout: Layout, points: Points, record: Record) -> Any:
+    if (every := record.load()) is None:
+        return None
+    tagged = np.asarray(every.points)
+    rows, size = points.of(layout, tagged), layout.dimension
+    seeds = None if every.seeds is None else every.seeds[rows]
+    bounds = [(-math.inf, math.inf)] * size
+    return Record.of_rows(
+        tagged[rows, :size], every.values[rows], bounds=bounds, seeds=seeds
+    ).load()
+
+
+def as_json(result: noisyport.Result) -> dict[str, Any]:
+    """The figures of a result, under the names of its fields. What is not known is null."""
+    names = "fun stderr interval samples caution nfev failures error stopped"
+    gain = result.gain and result.gain._asdict() | {"shown": result.gain.shown}
+    return _known({name: getattr(result, name) for name in names.split()} | {"gain": gain})
+
+
+def _known(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _known(item) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_known, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def table(rows: dict[str, str]) -> str:

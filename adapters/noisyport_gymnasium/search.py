@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import math
-import numbers
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -14,9 +13,9 @@ import noisyport
 from noisyport_gymnasium import network_search
 from noisyport_gymnasium.controller import ControllerTask
 from noisyport_gymnasium.label import Label, recorded
-from noisyport_gymnasium.portfolio.running import Running
-from noisyport_gymnasium.result import PolicyResult
-from noisyport_gymnasium.source import Environment
+from noisyport_gymnasium.points import Points
+from noisyport_gymnasium.result import PolicyResult, of_one_network
+from noisyport_gymnasium.source import Environment, is_count
 from noisyport_gymnasium.target import Target
 from noisyport_gymnasium.task import PolicyTask, is_auto
 
@@ -44,7 +43,8 @@ def search_policy(
     and `scaling` are those of `PolicyTask`. Other options go to `noisyport.maximize`: `x0`,
     `baseline`, `tolerance`, `workers`, `executor`, `journal`, `timeout`, `progress`, `callback`,
     and `solvers` with theirs. `x0` and `baseline` are weights or a `Policy`. A search from a given
-    policy has that for its `baseline`, so the result states the `gain` over it.
+    start has that for its `baseline`, so the result states the `gain` over it. The baseline plays
+    the `final` episodes too, within the budget.
     With a `target`, the search ends once fresh episodes confirm a mean return that high.
     After Ctrl-C the result so far is returned, and after an error it is the exception's `result`.
 
@@ -68,16 +68,15 @@ def search_policy(
             "env must be an id or a function that makes an environment, not a PolicyTask. Give "
             "search_policy the task's own arguments, or call noisyport.minimize(task, task.x0)."
         )
-    if final is None and isinstance(budget, numbers.Real) and 20 <= budget < math.inf:
-        # Returns are often skewed by rare falls, which the core's few evaluations would miss.
-        final = min(int(budget) // 10, 100)
     goal = None if target is None else Target(target)
-    setting = {"env_kwargs": env_kwargs, "max_steps": max_steps, "on_error": on_error}
+    setting: dict[str, Any] = {
+        "env_kwargs": env_kwargs,
+        "max_steps": max_steps,
+        "on_error": on_error,
+    }
     problem = recorded(options.get("journal"))
-    resumed, earlier = (
-        problem.get("label", {}),
-        recorded(options.get("warm_start")).get("label", {}),
-    )
+    resumed = problem.get("label", {})
+    earlier = recorded(options.get("warm_start")).get("label", {})
     task: PolicyTask | ControllerTask
     if controller is None:
         if options.get("space") is not None:
@@ -95,17 +94,19 @@ def search_policy(
     with task:
         own = options.get("label")
         options["label"] = task.label | ({} if own is None else {"label": own})
-        f, race = _objective(task, scaling is None, resumed, earlier, on_error, options)
-        race = race if race and race.alone else None
-        if race or goal:
-            _let_the_leader_answer(options)
+        if isinstance(task, PolicyTask):
+            network_search.inherit(task, earlier, resumed, options)
+        if not problem or "baseline" in problem:  # a journal goes on as it began
+            options.setdefault("baseline", options.get("x0"))
+        final = _final(final, budget, options.get("baseline") is not None)
+        f, points = _objective(task, scaling is None, resumed, on_error, options)
         if goal:
-            goal.aim(final, options)
+            goal.aim(final, options, judged=points is not None)
 
         def finished(result: noisyport.Result) -> PolicyResult:
-            if goal and result.solver in goal.holders and result.stopped is None:
+            if goal and goal.reached_by(result) and result.stopped is None:
                 result = dataclasses.replace(result, stopped="target")
-            result = race.retold(result) if race else result
+            result = of_one_network(result, points) if points else result
             fields = {
                 field.name: getattr(result, field.name) for field in dataclasses.fields(result)
             }
@@ -122,31 +123,29 @@ def search_policy(
         return finished(result)
 
 
+def _final(final: Any, budget: Any, compared: bool) -> Any:
+    """The core's `final`, which counts the baseline's episodes too. Its faults pass unchanged."""
+    if not is_count(budget):
+        return final
+    if final is None and budget >= 20:
+        # Returns are often skewed by rare falls, which the core's few evaluations would miss.
+        final = min(int(budget) // 10, 100)
+    return min(2 * final, budget) if compared and is_count(final) and final <= budget else final
+
+
 def _objective(
     task: PolicyTask | ControllerTask,
     follow: bool,
     resumed: Label,
-    earlier: Label,
     on_error: str,
     options: dict[str, Any],
-) -> tuple[Callable[..., Any], Running | None]:
-    """The function to maximise, and the race if there is one. It completes `options` for them."""
+) -> tuple[Callable[..., Any], Points | None]:
+    """The function to maximise, and its points if they may be tagged. It completes `options`."""
     if isinstance(task, ControllerTask):
         options.setdefault("paired", True)
         return task.returns_of_each if options.get("vectorized") else task.returns, None
     if not options.setdefault("vectorized", network_search.in_batches(task, on_error, options)):
         task._skip_errors = False  # the core then skips the episode, and records why
     options.setdefault("paired", task.paired)
-    race = network_search.choose_search(task, follow, resumed, earlier, options)
-    return race.objective if race else task.returns, race
-
-
-def _let_the_leader_answer(options: dict[str, Any]) -> None:
-    """Choose the paper's plan, as any `lag` does, where the answer is the leader's recommendation.
-
-    The race and a target's checks judge policies in episodes of their own. The core's judge would
-    overrule them, and would restart the race from a lucky point in the middle of a scout's trial.
-    """
-    schedule = options.get("schedule") or noisyport.Schedule()
-    if isinstance(schedule, noisyport.Schedule) and not (schedule.r or schedule.lag):
-        options["schedule"] = dataclasses.replace(schedule, lag=lambda evaluations: evaluations)
+    points = network_search.choose_search(task, resumed, options)
+    return functools.partial(task._reported, follow) if points else task.returns, points

@@ -6,6 +6,7 @@ budget, run on the workers and are in the journal, whatever the solver.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import noisyport
-from noisyport_gymnasium.solvers import is_default, listed
+from noisyport_gymnasium.solvers import is_default, listed, named, resolved
 
 # A check looks at its mean after each of these numbers of episodes, and ends if that is too low.
 LOOKS = (2, 8, 32, 64, 128)
@@ -36,11 +37,21 @@ class Target:
         self.point: np.ndarray | None = None  # in the solvers' coordinates
         self.holders: set[str] = set()  # the solvers that have recommended it
         self._names: list[str] = []
-        self._finishing = False
+        self._finishing = self._judged = False
+        self._context: noisyport.Context | None = None
 
-    def aim(self, final: int | None, options: dict[str, Any]) -> None:
-        """Make the solvers in `options` check for the target, and the callback end the search."""
-        own = options.get("callback")
+    def aim(self, final: int | None, options: dict[str, Any], judged: bool) -> None:
+        """Make the solvers in `options` check for the target, and the callback end the search.
+
+        The core's judge may answer with another point than the confirmed one. That can be seen
+        where the solvers' points are the user's, and only such a search may be `judged`.
+        """
+        own, self._judged = options.get("callback"), judged
+        schedule = options.get("schedule") or noisyport.Schedule()
+        if not judged and isinstance(schedule, noisyport.Schedule) and not schedule.r:
+            # Any lag chooses the paper's plan, in which the leader's point is the answer.
+            lag = schedule.lag or (lambda evaluations: evaluations)
+            options["schedule"] = dataclasses.replace(schedule, lag=lag)
         options["solvers"] = [
             self._watch(solver)
             for each in listed(options.get("solvers"))
@@ -56,22 +67,27 @@ class Target:
 
     def _watch(self, solver: Any) -> Callable[[noisyport.Context], Any]:
         """A factory for `solver` with checks, under the name that it would have had."""
-        factory = noisyport.solver(solver) if isinstance(solver, str) else solver
-        inner = getattr(factory, "func", factory)
-        name = getattr(factory, "name", getattr(inner, "__name__", type(inner).__name__))
+        name, factory = resolved(solver)
         self._names.append(name)
         name += f"#{copies}" if (copies := self._names.count(name)) > 1 else ""
 
         def checked(context: noisyport.Context) -> Any:
             self.point, self.holders = None, set()  # a journal's replay may start again
+            self._context = context
             return _Checked(factory(context), name, self)
 
-        checked.__name__ = name
-        return checked if callable(factory) else factory  # the core says what is wrong with it
+        return named(name, checked) if callable(factory) else factory  # or the core refuses it
+
+    def reached_by(self, run: noisyport.Progress | noisyport.Result) -> bool:
+        """Whether the answer is the confirmed point or, where there is no noise, a better one."""
+        if self.point is None or run.solver not in self.holders:
+            return False
+        exact = self._context is not None and self._context.exact
+        return not self._judged or exact or np.allclose(run.x, self.point)
 
     def _finish_if_reached(self, progress: noisyport.Progress, final: int | None) -> None:
         """The final estimate has episodes of its own, since a check that passed is biased."""
-        if not self._finishing and progress.solver in self.holders:
+        if not self._finishing and self.reached_by(progress):
             self._finishing = True
             progress.finish(None if final is None else max(final, 1))
 
@@ -85,6 +101,12 @@ class _Checked:
         self._out: noisyport.Batch | None = None  # a check's batch that is not yet told
         self._sums = np.zeros(3)  # of 1, the excess over the target, and its square
         self._wait = 0  # episodes of search before the next check
+        self._spent = 0  # episodes, on checks
+
+    @property
+    def needs(self) -> int:
+        """A solver that does not offer this raises an AttributeError, as it should."""
+        return self._solver.needs + self._spent  # type: ignore[attr-defined]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -97,6 +119,7 @@ class _Checked:
             return self._solver.ask()
         count = int(self._sums[0])
         self._out = noisyport.Batch(point[None], next(n for n in LOOKS if n > count) - count)
+        self._spent += int(self._out.repeats)  # type: ignore[arg-type]
         return self._out
 
     def tell(self, results: noisyport.Results) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+import noisyport
 from noisyport_gymnasium import scaling as scalings
 from noisyport_gymnasium.label import identify, setting
 from noisyport_gymnasium.network import act
@@ -117,6 +118,18 @@ class PolicyTask(Runners):
         `x` is one point or an (n, dimension) array, and `seed` is None, one seed or n seeds.
         """
         return self._logged(x, seed, None)
+
+    def _reported(self, follow: bool, x: np.ndarray, seed: Any = None) -> noisyport.Outcome:
+        """`returns`, with a report on each episode.
+
+        Classes are never followed, and no input is unless the search is to `follow` the states.
+        """
+        followed = np.full(self.scaling.centre.size, follow)
+        if self._encoding:
+            followed &= self._encoding.classes == 0
+        log = Log(len(np.atleast_2d(x)), self.scaling)
+        returns, reports = self._logged(x, seed, log), log.reports(followed)
+        return noisyport.Outcome(returns, extras=reports if np.ndim(x) == 2 else reports[0])
 
     def _logged(self, x: ArrayLike, seed: ArrayLike | None, log: Log | None) -> Any:
         """`returns`, which also shows the episodes to a `log`."""

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -209,3 +210,16 @@ def test_without_gymnasium_only_policy_search_complains():
     assert lines[0] == "silent so far"
     assert lines[1].startswith("noisyport: ") and 'pip install ".[gymnasium]"' in lines[1]
     assert lines[-1].startswith("ImportError: ") and 'pip install ".[gymnasium]"' in lines[-1]
+
+
+def test_json_has_the_output_to_itself_and_a_start_gives_a_gain(capsys):
+    line = "policy CartPole-v1 --budget 60 --seed 0 --max-steps 30 --json --save p.npz"
+    assert main([*line.split(), "--start", str(CARTPOLE)]) == 0
+    out, err = capsys.readouterr()
+    found = json.loads(out)
+    assert (found["nfev"], found["hidden"]) == (60, list(Policy.load(CARTPOLE).hidden))
+    assert found["gain"]["baseline"] == 30 and not found["gain"]["shown"]
+    assert "Saved the policy" in err
+    assert main(["play", "p.npz", "--episodes", "1", "--json"]) == 0
+    played = json.loads(capsys.readouterr().out)
+    assert (played["fun"], played["stderr"], played["interval"]) == (30, None, [None, None])

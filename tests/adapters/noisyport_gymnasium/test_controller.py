@@ -169,3 +169,11 @@ def test_a_controller_that_cannot_be_built_fails_its_episode(echo):
 def test_mistakes_are_named(echo, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         tune(echo, **options)
+
+
+def test_the_gain_over_a_baseline_and_the_explanation(echo):
+    space, today = SPACE | {"idle": Float(0, 1)}, {"gain": -0.5, "idle": 0.5}
+    found = tune(echo, space=space, baseline=today, solvers="regression", final=20)
+    assert found.gain.shown and found.gain.samples == 20
+    assert found.gain.estimate == pytest.approx(1, abs=3 * found.gain.stderr)  # 3 steps of 1/3
+    assert found.explain().importance["gain"] > 0.8

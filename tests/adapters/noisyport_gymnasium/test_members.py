@@ -1,4 +1,6 @@
+import itertools
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -9,10 +11,9 @@ from gymnasium.spaces import Box
 
 import noisyport
 from noisyport_gymnasium import Policy, PolicyTask, search_policy
-from noisyport_gymnasium.portfolio.climber import orthogonal_normals
-from noisyport_gymnasium.portfolio.member import Member, Recipe
+from noisyport_gymnasium.members.climber import orthogonal_normals
+from noisyport_gymnasium.members.evolution import settled
 from noisyport_gymnasium.probe import FIRST_SEED
-from noisyport_gymnasium.weights import Layout
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -68,7 +69,7 @@ def bent():
     seen = []
 
     def callback(progress):
-        seen.append((progress.solver, len(progress.x)))
+        seen.append((progress.solver, progress.x))
 
     return search_policy(Bend, budget=1200, seed=0, callback=callback), seen
 
@@ -87,7 +88,10 @@ def test_the_history_and_the_callback_speak_of_members(bent):
     assert sum(history.spent.values()) == found.nfev
     assert [history.leaders[0][1], history.leaders[-1][1]] == ["linear", found.solver]
     assert max(len({each.solver for each in heat.candidates}) for heat in history.comparisons) > 1
-    assert [seen[0], seen[-1]] == [("linear", 2), (found.solver, len(found.x))]
+    assert [seen[0][0], seen[-1][0]] == ["linear", found.solver]
+    task = PolicyTask(Bend)
+    assert task.policy(seen[0][1]).hidden == ()
+    assert weights(task.policy(seen[-1][1])) == weights(found.policy)
 
 
 def test_the_result_is_a_point_of_the_task_and_a_start_for_another_search(bent):
@@ -113,22 +117,43 @@ def test_a_start_of_four_neurons_keeps_them():
         search_policy(Bend, hidden=3, x0=start)
 
 
-def test_a_search_that_has_settled_starts_again():
+def test_a_search_that_has_settled_gives_way_to_others():
     found = search_policy(Ledge, hidden=0, budget=1000, seed=0)
-    assert len([name for name in found.history.spent if name.startswith("linear")]) > 1
+    assert {"linear", "linear, cma", "linear, regression"} <= found.history.spent.keys()
+
+
+def test_a_short_search_is_not_shared():
+    found = search_policy(Ledge, budget=150, seed=0)
+    assert found.history.spent.keys() <= {"linear", "comparisons", "final estimate"}
+
+
+@pytest.mark.parametrize("noise", [0, 30])
+def test_a_policy_gets_more_episodes_where_common_ones_leave_noise(echo, tmp_path, noise):
+    class Gamble(echo):
+        """Every return has luck that common episodes cancel. `noise` adds a bet on the action."""
+
+        def step(self, action):
+            seen, reward, *rest = super().step(action)
+            luck, odds = self.np_random.normal(size=2)
+            return seen, reward + 30 * luck + noise * odds * float(action[0]), *rest
+
+    def repeats(seed):
+        path = tmp_path / f"{seed}.jsonl"
+        search_policy(Gamble, 0, budget=900, seed=seed, journal=path, vectorized=True)
+        own = [e for e in evaluations(path) if (e["solver"], e["purpose"]) == ("linear", "search")]
+        batches = itertools.groupby(own, lambda each: each["batch"])
+        return any(len({each["seed"] for each in batch}) > 1 for _, batch in batches)
+
+    # A replay of a single bet shows little more than a sign, so a short run may miss the noise.
+    assert sum(map(repeats, range(5))) in ((3, 4, 5) if noise else (0,))
 
 
 @pytest.mark.parametrize(("slope", "noise", "least", "most"), [(1, 20, 0, 10), (0, 0.5, 95, 100)])
 def test_noise_does_not_pass_for_settling(slope, noise, least, most):
     """Both records jump by 100 at first. The one that goes on rising does so under heavy noise."""
-    rng, layout, settled = np.random.default_rng(0), Layout(1, (), 1), 0
-    for _ in range(100):
-        member = Member("linear", layout, Recipe(0), np.zeros(2), 1000, rng)
-        for level in -100, *(slope * np.arange(15) + noise * rng.standard_normal(15)):
-            generation = member.ask(remaining=500, workers=1)
-            member.tell(generation, np.full(len(generation.weights), level), [None])
-        settled += member.settled()
-    assert least <= settled <= most
+    rng = np.random.default_rng(0)
+    records = slope * np.arange(15) + noise * rng.standard_normal((100, 15))
+    assert least <= sum(settled([-100, *record]) for record in records) <= most
 
 
 def test_orthogonal_steps_are_still_standard_normal():
@@ -200,12 +225,6 @@ def test_a_report_sums_up_its_own_episode(tmp_path, env):
         assert report["deviation"] == pytest.approx(inputs.std(axis=0), abs=1e-3)
 
 
-def test_every_episode_before_the_final_ones_is_the_races_own(tmp_path):
-    """With no noise, the core's judge would add checks and answer with the best point seen."""
-    search_policy(Ledge, budget=100, seed=0, journal=tmp_path / "run.jsonl")
-    assert {each["purpose"] for each in evaluations(tmp_path / "run.jsonl")} == {"search", "final"}
-
-
 @pytest.mark.filterwarnings("error::noisyport.JournalWarning")
 def test_a_released_journal_that_was_cut_short_goes_on_and_then_replays(tmp_path):
     path = tmp_path / "run.jsonl"
@@ -238,9 +257,60 @@ def test_a_warm_start_of_another_network_is_refused():
         search_policy("CartPole-v1", hidden=3, warm_start=FIXTURES / "release-0.1.0.jsonl")
 
 
-def test_the_default_is_the_race_and_other_solvers_may_join_it(echo):
+def test_other_solvers_join_the_default_in_the_tasks_own_network(echo):
     named, plain = (search_policy(echo, budget=60, seed=0, solvers=s) for s in ("default", None))
     assert named.x.tolist() == plain.x.tolist()
     found = search_policy(echo, hidden=0, budget=400, seed=0, solvers=["default", "rsaes"])
-    assert {"portfolio", "rsaes"} <= found.history.spent.keys()
+    assert {"linear", "rsaes"} <= found.history.spent.keys()
     assert len(found.x) == 2 and found.fun > -0.05  # doing nothing gets -0.25
+
+
+def test_a_plugin_sees_only_its_own_network_and_can_win():
+    best = search_policy(Bend, 4, budget=600, seed=0).x
+    seen, closed = [], []
+
+    class Mine:
+        offers = frozenset({"close"})
+
+        def __init__(self, context):
+            self.context = context
+
+        def ask(self):
+            self.asked = noisyport.Batch([best, best + 0.01], repeats=2)
+            return self.asked
+
+        def tell(self, results):
+            assert results.batch is self.asked
+            assert np.array_equal(self.context.evidence.rows().points[-2:], results.points)
+
+        def observe(self, results):
+            seen.extend(results.points)
+
+        def recommend(self):
+            return best
+
+        def close(self):
+            closed.append(self)
+
+    found = search_policy(Bend, budget=200, seed=0, solvers=["default", Mine])
+    assert (found.solver, found.x.tolist()) == ("Mine", best.tolist())
+    assert found.history.spent["linear"] > 50 and closed
+    assert {tuple(x) for x in seen} <= {tuple(best), tuple(best + 0.01), (0,) * len(best)}
+
+
+def test_a_search_from_a_policy_states_its_gain(echo, play):
+    task = PolicyTask(echo, 0, scaling=(0.3, 2.0))  # which is not the scaling that is measured
+    start = task.policy([-1.0, 0.0])
+    before = np.mean([play(start, echo(), seed) for seed in range(300)])
+    found = search_policy(echo, x0=start, budget=300, final=40, seed=0)
+    assert found.gain.shown and found.samples == found.gain.samples == 40
+    assert found.gain.estimate == pytest.approx(found.fun - before, abs=3 * found.gain.stderr)
+    assert "gain: " in str(found) and found.policy.hidden == ()
+    assert search_policy(echo, x0=start, budget=30, seed=0, baseline=None).gain is None
+    assert search_policy(echo, x0=start, budget=30, final=30, seed=0).samples == 30
+
+
+def test_a_network_is_explained_by_its_own_weights(echo):
+    found = search_policy(echo, budget=100, seed=0)
+    assert list(found.explain().importance) == [0, 1]
+    assert list(pickle.loads(pickle.dumps(found)).explain().ranges) == [0, 1]

@@ -54,6 +54,11 @@ class Scout:
         rivals.sort(key=lambda elite: doubt / math.sqrt(elite.episodes) - elite.score)
         self.elites = rivals[:ELITES]
 
+    def move(self, weights: np.ndarray) -> None:
+        """Take in a policy that has proved itself elsewhere, as the best elite."""
+        score = max((elite.score for elite in self.elites), default=0.0)
+        self.elites = [Elite(weights, score, REMEMBERED), *self.elites[: ELITES - 1]]
+
     def best(self) -> np.ndarray:
         """The best elite of those that have shown it in three episodes, if any has."""
         if not self.elites:

@@ -95,6 +95,9 @@ class Climber:
         newest = min(2 / (AVERAGED * self._moves + 1), 1.0)
         self.average = self.average + newest * (self.centre - self.average)
 
+    def move(self, weights: np.ndarray) -> None:
+        self._moves, self.centre, self.average = 0, weights, weights
+
     def follow(self, mean: np.ndarray, deviation: np.ndarray) -> None:
         """Take in an episode's inputs, as a running mean and variance that forget."""
         gap, rate = mean - self._mean, FOLLOWING * self._agility
