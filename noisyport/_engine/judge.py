@@ -216,7 +216,9 @@ class Judge:
         """The winner's point, if it is no member's."""
         winner = race.entrants[race.ranking()[0]]
         self._won = winner.point if len(race.entrants) > 1 else None
-        self._upheld = winner.point if winner.solver in (START, LOWEST) else None
+        # The lowest point was picked for its luck, so it has to beat the leader, and not just tie.
+        upheld = winner.solver == START or (winner.solver == LOWEST and race.beaten()[0])
+        self._upheld = winner.point if upheld else None
         return self._upheld
 
     def _suspects(self, nominees: list[Entrant], paired: bool) -> list[Entrant]:

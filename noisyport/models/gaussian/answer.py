@@ -9,7 +9,7 @@ from noisyport.models.gaussian.posterior import Posterior
 from noisyport.models.gaussian.risk import Risk
 from noisyport.models.gaussian.window import Window
 
-CAUTION = 1.0  # deviations of f that count against a point that may be recommended
+CAUTION = 2.0  # deviations of f that count against a point that may be recommended
 STARTS = 5  # the best evaluated points, from which the answer is sought
 GRAIN = 2.0**-14  # of the window. The minimum is rounded to it, so that no rounding error grows
 STEPS = 15  # of the descent of the mean
@@ -24,7 +24,7 @@ def answer(
     bears out. `last` is the answer before.
     """
     kernel, site = posterior.kernel, window.inward(ranked[0])
-    mean = kernel.expansion(posterior.sites, posterior.weights)
+    mean = kernel.expansion(posterior.sites, posterior.weights, posterior.rise)
     reach = np.where(window.unordered, 0, np.minimum(kernel.lengths, 1) / 2)
     low = np.maximum(site - reach, np.minimum(site, -0.5))
     high = np.minimum(site + reach, np.maximum(site, 0.5))

@@ -35,6 +35,11 @@ STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and fro
 # A fit magnifies rounding errors, so the units of f would change a run's path. It is therefore
 # given values and weights that are rounded to these grains.
 FINE, COARSE = 2.0**-16, 2.0**-7
+# Where noise drowns the values, a corner is the worst guess. So the prior mean rises towards the
+# window's edges, by this many deviations of the noise. On games it cuts the regret to a third if the
+# optimum is inside, and adds half if most of it is on the bounds. With little noise it does nothing.
+RISE = 0.3
+SQUARE_DEVIATION = 0.075  # of u^2, for u anywhere in the window
 QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
 
 
@@ -194,18 +199,20 @@ class Fit:
         noises = np.exp(level), heights**2 / rows.counts, _to(FINE, told**0.5) ** 2
         return Likelihood(u, values, warp, *noises, groups, self.window.parameter, self.exact)
 
+    def _rise(self) -> np.ndarray:
+        """The prior mean's curvature along each coordinate."""
+        weights = self._hyper.kernel.lengths**-2 * ~self.window.unordered
+        loudness = min(self._hyper.level, 1) ** 0.5
+        return RISE * loudness * weights / (SQUARE_DEVIATION * np.linalg.norm(weights) or 1)
+
     def _condition(self, likelihood: Likelihood, sites: np.ndarray) -> None:
         hyper, u, groups = self._hyper, likelihood.points, likelihood.groups
-        y, noise = (
-            (self._warp(likelihood.values) - self._middle) / self._spread,
-            likelihood.noise(hyper),
-        )
-        if len(sites) == len(y):
-            self._posterior = Posterior.given(hyper.kernel, u, y, noise, groups, hyper.shared)
-        else:
-            self._posterior = Posterior.through(
-                sites, hyper.kernel, u, y, noise, groups, hyper.shared
-            )
+        y = (self._warp(likelihood.values) - self._middle) / self._spread
+        noise, rise = likelihood.noise(hyper), self._rise()
+        given = hyper.kernel, u, y - u**2 @ rise, noise, groups, hyper.shared
+        exact = len(sites) == len(y)
+        posterior = Posterior.given(*given) if exact else Posterior.through(sites, *given)
+        self._posterior = dataclasses.replace(posterior, rise=rise)
         self.lengths: np.ndarray = hyper.kernel.lengths * self.window.width
         good = y <= np.median(y)
         told = float(np.median((likelihood.told / likelihood.level)[good]))

@@ -94,12 +94,12 @@ class Kernel:
         return self.rough + (self.cross + self.bowl) * a.norms**2 + own + CONSTANT
 
     def expansion(
-        self, a: Sites, weights: np.ndarray
+        self, a: Sites, weights: np.ndarray, rise: np.ndarray | float = 0.0
     ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """x -> the sum of weights k(x, site), less a constant, with its gradient."""
+        """x -> x^2 . rise + the sum of weights k(x, site) + a constant, with its gradient."""
         sizes = self.amplitudes * (weights @ a.features).reshape(self.amplitudes.shape)
         linear, square = sizes[0], sizes[1] + self.bowl * (weights @ a.norms) / self.lengths**2
-        k = np.arange(1, WAVES + 1)[:, None]
+        square, k = square + rise, np.arange(1, WAVES + 1)[:, None]
 
         def function(x: np.ndarray) -> tuple[float, np.ndarray]:
             z, phases = x / self.lengths, k * _phases(x)

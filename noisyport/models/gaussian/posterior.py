@@ -38,6 +38,7 @@ class Posterior:
     sites: Sites
     whiten: np.ndarray
     weights: np.ndarray
+    rise: np.ndarray | float = 0.0  # a prior mean of u^2 . rise, which the values were given without
 
     @classmethod
     def given(
@@ -95,14 +96,16 @@ class Posterior:
         return cls(kernel, sites, explained @ whiten, left @ gram[:-1, -1] @ whiten)
 
     def mean(self, points: np.ndarray) -> np.ndarray:
-        return self.kernel(self.kernel.sites(points), self.sites) @ self.weights
+        between = self.kernel(self.kernel.sites(points), self.sites)
+        return between @ self.weights + (points**2 * self.rise).sum(axis=1)
 
     def predict(self, points: np.ndarray) -> Prediction:
         sites = self.kernel.sites(points)
         between = self.kernel(sites, self.sites)
         white = between @ self.whiten.T
         variance = self.kernel.diagonal(sites) - np.einsum("ij,ij->i", white, white)
-        return Prediction(between @ self.weights, np.maximum(variance, 1e-12), sites, white)
+        mean = between @ self.weights + (points**2 * self.rise).sum(axis=1)
+        return Prediction(mean, np.maximum(variance, 1e-12), sites, white)
 
     def covariance(self, a: Prediction, b: Prediction) -> np.ndarray:
         return self.kernel(a.sites, b.sites) - a.white @ b.white.T
@@ -118,4 +121,5 @@ class Posterior:
         corner = _whitener(left + noise * np.eye(len(points)))
         whiten = np.block([[self.whiten, 0 * white.T], [-corner @ white @ self.whiten, corner]])
         both = Sites(*map(np.concatenate, zip(self.sites, sites, strict=True)))
-        return Posterior(self.kernel, both, whiten, np.append(self.weights, np.zeros(len(points))))
+        weights = np.append(self.weights, np.zeros(len(points)))
+        return Posterior(self.kernel, both, whiten, weights, self.rise)

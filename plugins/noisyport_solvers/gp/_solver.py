@@ -88,9 +88,11 @@ class GaussianSearch(Reader):
         bold = self._bold and (budget is None or self.evidence.count < LATE * budget)
         taken = np.vstack([pending, fit.ranked, fit.failures]) if fit.exact else pending
         acquisition = Acquisition(context, fit, *self._surface.bounds, BOLD if bold else 1.0)
-        points, worth = acquisition.propose(size, pending, taken)
+        # Only differences within a seed count, so each group that shares one has the best point.
+        anchors = max(size // PAIRED, 1) if context.paired and size > 1 else 0
+        points, worth = acquisition.propose(size - anchors, pending, taken)
         self._bold = worth < LITTLE and not bold
-        return points
+        return np.vstack([np.tile(fit.best, (anchors, 1)), points])
 
     def _explore(self, pending: np.ndarray) -> np.ndarray:
         """With no model: the design, and then its gaps. A rare success is followed up."""
