@@ -15,7 +15,7 @@ import pandas as pd
 from problems import HELD_OUT
 
 CACHE = Path(__file__).with_name("ours.csv")
-SEEDS = {60: (1000, 1001, 1002), 300: (1000, 1001), 2000: (1000,)}
+SEEDS = {60: (1001, 1002, 1003), 300: (1001, 1002), 2000: (1001,)}
 TIMED = "kernels", (100, 1000, 2000, 4000, 8000)  # the problem on which GPSampler was timed too
 FLOOR = 0.005  # of a score, since the best hypervolume was itself found by a search
 
@@ -25,7 +25,7 @@ def measured() -> pd.DataFrame:
         CACHE.write_text(f"problem,seed,budget,{','.join(ours.Run._fields)}\n")
     done = {tuple(row[:3]) for row in csv.reader(CACHE.read_text().splitlines())}
     runs = [(name, seed, n) for n, seeds in SEEDS.items() for seed in seeds for name in HELD_OUT]
-    for name, seed, budget in dict.fromkeys(runs + [(TIMED[0], 1000, n) for n in TIMED[1]]):
+    for name, seed, budget in dict.fromkeys(runs + [(TIMED[0], 1001, n) for n in TIMED[1]]):
         if (name, str(seed), str(budget)) not in done:
             score, covered, intervals, seconds = ours.run(name, budget, seed)
             with CACHE.open("a") as file:
@@ -57,7 +57,7 @@ def main() -> None:
         shares, (covered, intervals) = counts.covered / counts.intervals, counts.sum()
         print(f"{covered / intervals:.0%} of {intervals} intervals covered.", end=" ")
         print(f"The least is {shares.min():.0%}, on {shares.idxmin()}.\n")
-    timed = found[(found.problem == TIMED[0]) & (found.seed == 1000)].sort_values("budget")
+    timed = found[(found.problem == TIMED[0]) & (found.seed == 1001)].sort_values("budget")
     print(timed[["budget", "seconds"]].to_string(index=False))
 
 

@@ -1,7 +1,7 @@
 """Several objectives: what the engine needs in order to find a front in place of one point.
 
     objectives   what the user asked for, and where each output lies in an event and in the evidence
-    beliefs      the shared Gaussian process, once for each output
+    beliefs      the shared Gaussian process, once for each output, which also looks for `waves`
     volume       the hypervolume, as a mean over rays
     survey       the front by the models' account
     proposer     the member that evaluates where the front has most to gain, by `worth`

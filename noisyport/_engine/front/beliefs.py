@@ -161,7 +161,7 @@ class Beliefs:
             self.outputs.append(Output(self.evidence, column, errors, self._instances))
             self._surfaces.append(Surface(self.domain, cast(Evidence, self.outputs[-1])))
         self._cover(np.quantile(rows.points, [0.02, 0.98], axis=0) if about is None else about)
-        self._fits = [surface.fit() for surface in self._surfaces]
+        self._fit()
         self._levels = np.median(rows.outputs[:, columns], axis=0)
         return True
 
@@ -170,6 +170,16 @@ class Beliefs:
         for surface, fit in zip(self._surfaces, self._fits, strict=True):
             if fit:
                 fit._due, surface._fitted_at = 0, -1
+        self._fit()
+
+    def _fit(self) -> None:
+        """Waves are sought whenever the hyperparameters are fitted anew."""
+        from noisyport._engine.front.waves import look_for_waves  # SciPy is slow to import
+
+        for surface, output in zip(self._surfaces, self.outputs, strict=True):
+            last, fit = surface._last, surface.fit()
+            if last and fit and fit._theta is not last._theta:
+                look_for_waves(surface, output.rows())
         self._fits = [surface.fit() for surface in self._surfaces]
 
     def grow(self) -> None:

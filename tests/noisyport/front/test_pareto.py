@@ -303,3 +303,13 @@ def test_a_solver_shares_with_the_default_and_its_fault_harms_nothing():
         front = run(concave, 60, solvers=["default", Faulty, Halving])
     assert len(front.history.retired) == 1
     assert min(front.history.spent[name] for name in ("front", "Halving")) > 10
+
+
+def test_fine_waves_are_not_taken_for_noise():
+    def truth(x):
+        return np.array([x[0], 1 - x[0] + 0.2 * np.sin(35 * x[0]) + (x[1:] ** 2).sum()])
+
+    points = np.random.default_rng(0).random((120, 3))
+    portfolio = noisyport.ParetoPortfolio(bounds=[(0, 1)] * 3, directions=BOTH, size=5)
+    portfolio.observe(points, list(map(noisy(truth), points)))
+    assert np.sin(35 * xs(portfolio.result())[1:, 0]).max() < -0.5
