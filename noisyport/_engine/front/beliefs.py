@@ -17,6 +17,7 @@ from noisyport.models.rare import NONE, RareValues, failed, find_rare_values
 STEP = 1e-3  # in the warped values, over which the warp's slope is taken
 TIED, FEW_LEVELS = 0.4, 12  # the most different values, as a share and a count, of outcomes
 AGREED = 7  # repeats that show a count to be exact: 3% likely if a noisy one agrees 6 times in 10
+FLOORED = 0.3  # the share of values at the lowest, from which the warp's knee may sit on it
 FEWEST = 3  # points, without which a `Surface` has no fit
 
 
@@ -93,13 +94,19 @@ class Output:
         return math.hypot(self._unseen, self.unit * self._rare.size * self._rare.rate)
 
     def rare_values(self) -> RareValues:
-        """Values that mostly tie, as wins do, all count in full and are not warped."""
+        """Values that tie would draw the warp into a sharp bend, so those above count in full.
+
+        That is so for wins, and for an objective that is at its floor at one end of the front.
+        """
+        rows = self.rows()
+        values = rows.values[~failed(rows, True)]
+        levels = np.unique(values)
+        if 1 < len(levels) <= min(TIED * len(values), FEW_LEVELS) and not self.exact:
+            return RareValues(float(np.ptp(levels)), matter=True)
+        if len(levels) > 1 and np.sum(values == levels[0]) > max(FLOORED * len(values), 1):
+            return RareValues(float(np.median(levels[1:]) - levels[0]), matter=True)
         if self.exact:
             return NONE
-        rows = self.rows()
-        levels = np.unique(rows.values[np.isfinite(rows.values)])
-        if 1 < len(levels) <= min(TIED * len(rows.ids), FEW_LEVELS):
-            return RareValues(float(np.ptp(levels)), matter=True)
         if self.count >= self._review_due:
             self._review_due = REVIEW_GROWTH * self.count
             self._rare = find_rare_values(rows, self.best, self._rare, self.noisy)
@@ -225,20 +232,25 @@ class Beliefs:
         risk = next((fit.risk(points) for fit in self._fits if fit), np.zeros(len(points)))
         return Forecast(points, means, errors, noise, risk)
 
-    def biases(self, latest: int) -> np.ndarray:
-        """The mean by which each output's `latest` values exceed their forecast, in its noise.
+    def biases(self, noise: np.ndarray, latest: int) -> np.ndarray:
+        """How far the means may be off at points with this `noise`, by the `latest` residuals.
 
-        A fit discounts wild values that have no told error. It is off by this much if they fall on
-        one side.
+        A fit discounts wild values that have no told error, which biases it if they fall on one
+        side. A bias beyond chance also puts in doubt that any point is as quiet as the fit has it.
         """
-        found = np.zeros(len(self.outputs))
+        found = np.zeros(noise.shape)
         tables = [output.rows().take(slice(-latest, None)) for output in self.outputs]
         forecast = self.forecast(tables[0].points)
         for i, (rows, output) in enumerate(zip(tables, self.outputs, strict=True)):
             used = ~failed(rows, True) & (forecast.noise[:, i] > 0) & np.isnan(rows.errors)
             if used.any() and not output.exact:
-                misses = output.unit * rows.values - forecast.means[:, i]
-                found[i] = np.mean(misses[used] / forecast.noise[used, i])
+                misses = (output.unit * rows.values - forecast.means[:, i])[used]
+                bias, root = abs(np.mean(misses / forecast.noise[used, i])), math.sqrt(len(misses))
+                found[:, i] = bias * noise[:, i]
+                if bias > 2 / root:  # then the plain mean of the misses counts, with its own error
+                    misses /= output.unit
+                    plain = output.unit * math.hypot(misses.mean(), misses.std() / root)
+                    found[:, i] = np.maximum(found[:, i], plain)
         return found
 
     def correlations(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:

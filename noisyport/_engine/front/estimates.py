@@ -157,7 +157,7 @@ class Estimator:
             return Figure(Estimate(value, 0.0, (value, value)))
         if not error:  # all the values are alike, as those of a rare event may be
             return Figure(estimate(self._rows.outputs[:, column], None, self._noise(column)), True)
-        bias, unmet = self._biases[j] * forecast.noise[i, j], self._beliefs.outputs[j].unmet
+        bias, unmet = self._biases[i, j], self._beliefs.outputs[j].unmet
         wider = WIDER * (1 + YOUNG / self._beliefs.evidence.count)
         error = math.hypot(wider * error, bias, unmet)
         interval = value - NORMAL * error, value + NORMAL * error
@@ -175,7 +175,8 @@ class Estimator:
 
     @functools.cached_property
     def _biases(self) -> np.ndarray:
-        return self._beliefs.biases(MOST_TRIED)
+        assert self._forecast
+        return self._beliefs.biases(self._forecast.noise, MOST_TRIED)
 
     def _noise(self, column: int) -> Noise:
         """Its shape, which is read once for the whole front."""
