@@ -1,6 +1,6 @@
-"""How reliably policy search solves CartPole, and how fast a batch of episodes runs.
+"""How reliably policy search solves CartPole, and where a search spends its time.
 
-python benchmarks/policies/cartpole.py [reliability] [speed]
+python benchmarks/policies/cartpole.py [reliability] [speed] [overhead]
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
+from unittest import mock
 
 import gymnasium
 import numpy as np
@@ -88,8 +90,25 @@ def speed() -> Iterator[str]:
         yield f"| {name}, {policies} | {slow:.0f} | {fast:.1f} | {slow / fast:.1f} |"
 
 
+def overhead() -> Iterator[str]:
+    """The search's own time, which is all but the episodes, over that of the episodes."""
+    yield header("environment", "episodes", "their CPU-s", "the rest, over that")
+    play, spent = PolicyTask._play, []
+
+    def timed(*arguments: Any) -> np.ndarray:
+        began, returns = time.process_time(), play(*arguments)
+        spent.append(time.process_time() - began)
+        return returns
+
+    for name, budget in ("HalfCheetah-v5", 100), ("Hopper-v5", 300), ("Reacher-v5", 1000):
+        spent.clear()
+        with mock.patch.object(PolicyTask, "_play", timed):
+            total = seconds(functools.partial(search_policy, name, budget=budget, seed=0))
+        yield f"| {name} | {budget:,} | {sum(spent):.1f} | {total / sum(spent) - 1:.0%} |"
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (reliability, speed)}
+    tables = {table.__name__: table for table in (reliability, speed, overhead)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
     chosen = parser.parse_args().tables or list(tables)

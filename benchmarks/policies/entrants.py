@@ -1,61 +1,56 @@
-"""The searches. Each yields the episodes that it has spent, and a way to score its policy then."""
+"""The searches. Each spends a task's budget, and gives its policy's returns in unseen episodes."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterator
-
 import numpy as np
 from cmaes import CMA
-from tasks import Scorer, Task
+from player import Player
+from tasks import Task
 
 from noisyport_gymnasium import PolicyTask, search_policy
 
-Search = Iterator[tuple[int, Scorer]]
-
-MARKS = (1 / 8, 1 / 4, 1 / 2, 3 / 4)  # of the budget, where a curve has a point before its last
-UNSEEN = 2**32 + np.arange(100)  # above every seed that a search or the scaling uses
+UNSEEN = 2**32  # the first seed that scores a result, above all that a search or the scaling uses
+STEP = 0.1  # the linear CMA-ES's first
 
 
-def noisyport(task: Task, seed: int) -> Search:
-    path = []
-    found = search_policy(
-        task.environment,
-        budget=task.budget,
-        seed=seed,
-        progress=False,
-        callback=lambda progress: path.append((progress.nfev, progress.x)),
-    )
-    with PolicyTask(task.environment, scaling=found.policy.scaling) as objective:
-        for spent, x in [*path, (found.nfev, found.x)]:
-            yield spent, functools.partial(objective.returns, x)
+def noisyport(task: Task, seed: int, unseen: np.ndarray) -> np.ndarray:
+    setting = {"env": task.environment, "max_steps": task.steps}
+    found = search_policy(budget=task.budget, seed=seed, progress=False, **setting)
+    with PolicyTask(scaling=found.policy.scaling, **setting) as objective:
+        return objective.returns(found.x, unseen)
 
 
-def cmaes(task: Task, seed: int) -> Search:
-    """On noisyport's network and scaling, with one common episode for each generation."""
-    hidden, step, size = task.cma
-    rng = np.random.default_rng(seed)
-    with PolicyTask(task.environment, hidden) as objective:
-        peer = CMA(objective.x0, step, seed=seed, population_size=size)
-        for spent in range(size, task.budget + 1, size):
-            points = [peer.ask() for _ in range(size)]
-            peer.tell(list(zip(points, objective(points, rng.integers(2**31)), strict=True)))
-            yield spent, functools.partial(objective.returns, peer.mean)
+def cmaes(task: Task, seed: int, unseen: np.ndarray) -> np.ndarray:
+    """CMA-ES on a linear policy with no biases, from 0, with one common episode a generation.
+
+    It is after Wong and others, "Solving Deep Reinforcement Learning Tasks with Evolution
+    Strategies and Linear Policy Networks".
+    """
+    player, rng = Player(task), np.random.default_rng(seed)
+    actions = player.actions
+    outputs = actions.n if player.discrete else actions.shape[0]
+
+    def act(weights: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+        signal = (weights.reshape(len(weights), outputs, -1) @ inputs[:, :, None])[:, :, 0]
+        return signal.argmax(axis=1) if player.discrete else signal.clip(actions.low, actions.high)
+
+    peer = CMA(np.zeros(player.inputs * outputs), STEP, seed=seed)
+    size = peer.population_size
+    for _ in range(task.budget // size):
+        points = np.array([peer.ask() for _ in range(size)])
+        returns = player.train(act, points, np.full(size, rng.integers(2**31)))
+        peer.tell(list(zip(points, -returns, strict=True)))
+    return player.score(act, peer.mean, unseen)
 
 
-def sb3_contrib(task: Task, seed: int) -> Search:
+def sb3_contrib(task: Task, seed: int, unseen: np.ndarray) -> np.ndarray:
     import ars  # it needs torch, which stored results do not
 
-    return ars.search(task, seed)
+    return ars.search(task, seed, unseen)
 
 
 ENTRANTS = {"noisyport": noisyport, "sb3-contrib": sb3_contrib, "cmaes": cmaes}
 
 
-def curve(entrant: str, task: Task, seed: int) -> list[float]:
-    """The mean return in unseen episodes at each mark, roughly, and then at the end."""
-    means: list[float] = []
-    for spent, score in ENTRANTS[entrant](task, seed):
-        while len(means) < len(MARKS) and spent >= MARKS[len(means)] * task.budget:
-            means.append(score(UNSEEN[: task.unseen // 5]).mean())
-    return [*means, score(UNSEEN[: task.unseen]).mean()]
+def mean_return(entrant: str, task: Task, seed: int) -> float:
+    return float(ENTRANTS[entrant](task, seed, UNSEEN + np.arange(task.unseen)).mean())
