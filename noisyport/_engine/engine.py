@@ -109,6 +109,8 @@ class Engine:
         self._offset = int(rng.integers(SEEDS))
         self.budget: int | None = None
         self._settled: int | None = None  # the final sample's size, as the noise calls for it
+        if instances:
+            selection.judge.modelled = False
         self._dealer = instances and Dealer(instances, rng)
         self._survey: OpenBatch | None = None
         self.tally.geometric = bool(instances and instances.geometric)

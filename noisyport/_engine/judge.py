@@ -51,6 +51,7 @@ class Judge:
     ) -> None:
         self._space, self._evidence, self._surface, self._tally = space, evidence, surface, tally
         self._strict = strict  # whether the leader's nominee always stands, as in the paper
+        self.modelled = True  # whether the surface has a say. Over instances it is overconfident
         self.alone = False  # whether the only member is such a solver
         self.exact = False  # as of the last batch, so that no question changes a run's path
         self._inherited = 0  # evaluations that were spent before the members began at the start
@@ -248,7 +249,7 @@ class Judge:
     def _expected(self, points: np.ndarray) -> Expected | None:
         """What the surface says of these points, if it is kept fitted and holds them."""
         surface, unit = self._surface, self._evidence.unit
-        if not surface._last or surface._window.outside(points).max() > 1e-9:
+        if not (self.modelled and surface._last) or surface._window.outside(points).max() > 1e-9:
             return None
         if not (fit := surface.fit()):
             return None

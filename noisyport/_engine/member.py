@@ -49,11 +49,14 @@ class Member:
         self.solver: Any = None
         if context.dimension:  # with every parameter fixed there is nothing to solve
             self._guard(self._build, factory)
-        self.flexible = "flexible" in self._offers and self.solver.flexible is True
-        self._wins_ties = "wins_ties" in self._offers and self.solver.wins_ties is True
+        self.flexible = self._flag("flexible")
+        self._wins_ties = self._flag("wins_ties")
         self.observes = "observe" in self._offers
         # Only a restart needs the factory, which may be a function that cannot be pickled.
         self.factory: Any = factory if "settled" in self._offers else None
+
+    def _flag(self, name: str) -> bool:
+        return name in self._offers and getattr(self.solver, name) is True
 
     @property
     def committed(self) -> int:
@@ -235,5 +238,6 @@ def _offers(solver: Any) -> set[str]:
 
 def _copied(results: Results, **changes: Any) -> Results:
     """A solver may write into what it is given."""
+    arrays: dict[str, Any]
     arrays = {key: a.copy() for key, a in vars(results).items() if isinstance(a, np.ndarray)}
     return dataclasses.replace(results, **arrays | {"batch": results.batch} | changes)

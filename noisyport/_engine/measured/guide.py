@@ -104,7 +104,7 @@ class Guide:
         terms[:, self._kept[1:]] = self._prices, self._shifts
         self._kept, (self._prices, self._shifts) = np.append(True, near), terms[:, near]
         kept = table._replace(means=table.means[:, self._kept], values=table.values[:, self._kept])
-        return kept, (table.means[:, ~self._kept] > 0).any(axis=1)
+        return kept, np.asarray((table.means[:, ~self._kept] > 0).any(axis=1))
 
     def _spreads(self, recent: np.ndarray) -> np.ndarray:
         """Each constraint's over these points. If it is level there, over the run, or its size."""

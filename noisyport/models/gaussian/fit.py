@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyport.models.gaussian.answer import answer
-from noisyport.models.gaussian.likelihood import JITTER, Likelihood
+from noisyport.models.gaussian.likelihood import JITTER, Hyperparameters, Likelihood
 from noisyport.models.gaussian.posterior import Posterior, Prediction
 from noisyport.models.gaussian.risk import Risk
 from noisyport.models.gaussian.sites import gathered, some_groups, spread_sites
@@ -63,6 +63,15 @@ class Fit:
         lengths: How far each coordinate must move to change f much.
     """
 
+    best: np.ndarray
+    _posterior: Posterior
+    _theta: np.ndarray
+    _hyper: Hyperparameters
+    _due: float  # the run's evaluations at which the hyperparameters are next refitted
+    _rare: float
+    _middle: float  # of the warped values, which are modelled less this and over their spread
+    _spread: float
+
     def __init__(self, window: Window, data: Data, memory: int, last: Fit | None) -> None:
         """The hyperparameters are fitted to `memory` rows, and f is spanned by twice as many."""
         self.window, self.exact, self.failures = window, data.exact, data.failures
@@ -82,7 +91,7 @@ class Fit:
         fitted = self.mean(spanning)
         self._lowest, self.range = float(fitted.min()), float(np.ptp(fitted))
         self.ranked = spanning[np.lexsort((fitted, self._risk.too_high(tried[: len(sites)])))]
-        found = answer(self._posterior, window, self._risk, self.ranked, last and last.best)
+        found = answer(self._posterior, window, self._risk, self.ranked, last.best if last else None)
         self.bottom, self.best = found
 
     def mean(self, points: np.ndarray) -> np.ndarray:

@@ -23,7 +23,9 @@ class Domain(Protocol):
     step: np.ndarray
     kinds: np.ndarray
     parameter: np.ndarray
-    snap: Callable[[np.ndarray], np.ndarray]
+
+    @property
+    def snap(self) -> Callable[[np.ndarray], np.ndarray]: ...
 
 
 @dataclass(frozen=True)
