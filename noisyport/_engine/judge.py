@@ -38,6 +38,9 @@ FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which the lowest point or th
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
 SURVEY, SURVEYED = 0.3, 50
+# A prize may never come near the answer. So at other times, this share of the evaluations beyond so
+# many goes to points anywhere, in up to so many dimensions.
+ANYWHERE, ANYWHERE_FROM, ANYWHERE_UP_TO = 0.05, 300, 10
 
 
 # A start that earlier evaluations led to is weighed against the leader's nominee until the run has
@@ -60,7 +63,7 @@ class Judge:
         self._upheld: np.ndarray | None = None  # a point that beat every nominee in the last race
         self._won: np.ndarray | None = None  # the point that won the last race, whoever's it was
         self._check_due, self._ended = float(FIRST_CHECK), False
-        self._surveyed = 0
+        self._surveyed, self._window = 0, surface.bounds
 
     @property
     def _free(self) -> bool:
@@ -154,7 +157,7 @@ class Judge:
             point = None if self._evaluated(leader.best) else leader.best
         elif self._evidence._doubted is not None:
             point, self._evidence._doubted = self._evidence._doubted, None
-        elif tally.nfev >= self._check_due and (room**2 > tally.nfev or not self._evidence.noisy):
+        elif tally.nfev >= self._check_due and (room > 2 * tally.nfev or not self._evidence.noisy):
             self._check_due = CHECK_GROWTH * tally.nfev
             if self._space.started and not self._evaluated(self._space.start):
                 point, self._check_due = self._space.start, tally.nfev + 1 + overlap
@@ -162,24 +165,30 @@ class Judge:
                 point = tally.lowest_at
             elif self._space.started:  # one unlucky value must not hide a good start
                 point, repeats = self._space.start, math.isqrt(tally.nfev) // 4
-        points = self._survey(room) if point is None else point[None]
+        points = self._survey(room, leader.context.paired) if point is None else point[None]
         if points is None:
             return None
-        return OpenBatch(
-            points, max(repeats, 1), "", "comparison", authors=[leader.name] * len(points)
-        )
+        # In a paired run, pairs meet the most seeds and still show a difference.
+        groups, authors = np.arange(len(points)) // 2, [leader.name] * len(points)
+        return OpenBatch(points, max(repeats, 1), "", "comparison", groups, authors=authors)
 
-    def _survey(self, room: float) -> np.ndarray | None:
+    def _survey(self, room: float, paired: bool) -> np.ndarray | None:
         """Points about the answer, to find out whether rare values are better there."""
         evidence, space = self._evidence, self._space
         rare, size = evidence.rare_values(), math.isqrt(evidence.count)
-        due = self._surveyed + size <= SURVEY * evidence.count and room > 4 * size
-        if not (rare.size and due) or rare.matter or self._surveyed * rare.rate > SURVEYED:
+        allowed = SURVEY * evidence.count if self._surveyed * rare.rate < SURVEYED else 0
+        if anywhere := not rare.size or (rare.matter and not paired):
+            wanted = evidence.noisy and space.dimension <= ANYWHERE_UP_TO
+            allowed = wanted * ANYWHERE * (evidence.count - ANYWHERE_FROM)
+        if self._surveyed + size > allowed or room <= 4 * size:
             return None
         self._surveyed += size
+        rng, shape = np.random.default_rng(evidence.count), (size, space.dimension)
+        if anywhere:
+            return rng.uniform(*self._window, shape)
         low = np.maximum(evidence.best - rare.reach, space.lower)
         high = np.minimum(evidence.best + rare.reach, space.upper)
-        offsets = np.random.default_rng(evidence.count).uniform(low, high, (size, len(low)))
+        offsets = rng.uniform(low, high, shape)
         offsets -= evidence.best
         lengths = np.linalg.norm(offsets / (rare.reach + 1e-300), axis=1, keepdims=True)
         # Most are moved towards the rim of the reach, where they say most of a trend.

@@ -9,6 +9,7 @@ they are worth judging wait for a trial. Trials come one at a time, and each end
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -62,7 +63,7 @@ class Practical:
     ) -> None:
         self._s, self.budget, self.rule, self._sharing = s, budget, rule, sharing
         s(1, 1)  # so that a faulty schedule is refused before any evaluation
-        self._n = 1
+        self._n, self._raced_at = 1, 0  # the round, and the run's evaluations when it began
         self._losses: Counter[str] = Counter()  # races in a row in which each was beaten
         self._began: dict[str, int] = {}  # each member's evaluations before this round
         self._raced: dict[str, int] = {}  # and by the last race that it lost
@@ -86,7 +87,10 @@ class Practical:
     @property
     def _ends(self) -> float:
         """The run's evaluations by the end of this round, or infinity if no race follows."""
-        total = self._doubling.total(self._n, self.budget)
+        totals = (self._doubling.total(n, self.budget) for n in itertools.count(1))
+        total = next(
+            each for each in totals if each > self._raced_at
+        )  # the budget may have changed
         return math.inf if self.budget is not None and total >= self.budget else total
 
     @property
@@ -102,7 +106,7 @@ class Practical:
             ready = evidence.count >= place.after and self._ends < math.inf
             exact = team.leader.context.exact
             if (ready and (exact or not place.exact)) or (team.leader.retired and not place.exact):
-                width = team.width_about(answer, evidence.count // 2)
+                width = team.width_for(answer, evidence.count // 2)
                 team.start(name, self._waiting.pop(name).factory, answer, width)
                 why = "there is no noise" if place.exact else "there is evidence enough for it"
                 self._tally.note(f"{name} starts from the answer so far, since {why}")
@@ -186,9 +190,10 @@ class Practical:
                 if member is not active[0] and (
                     follows if self._sharing is None else self._sharing
                 ):
-                    member.adopt(answer, self._team.width_about(answer, self._tally.nfev // 4))
+                    member.adopt(answer, self._team.width_for(answer, self._tally.nfev // 4))
         self._raced = {m.name: m.evaluations for m in active[1:] if lost.get(m.name, True)}
-        while self._doubling.total(self._n, self.budget) <= self._tally.nfev:
+        self._raced_at = self._tally.nfev
+        while self._doubling.total(self._n, self.budget) <= self._raced_at:
             self._n += 1
         if self._trial_is_over():
             self._trial = None

@@ -33,7 +33,7 @@ class Selection:
         self.judge = Judge(team.space, team.evidence, team.surface, tally, plan.strict)
         self.judge.alone = plan.size == 1 and not team.leader.observes
         self._race: Race | None = None
-        self._widened = False  # whether the members have been told that rare values matter
+        self._widened_for = 0.0  # the size of the rare values that last widened the search
         tally.lead(team.leader.name)
         team.require_a_member()
 
@@ -197,16 +197,19 @@ class Selection:
         if self.judge.exact != before:
             for member in self.team.ranked:
                 member.context.exact = not before
-        if not (self._widened or self.plan.strict or self.judge.alone):
+        if not (self.plan.strict or self.judge.alone):
             self._widen_for_rare_values()
 
     def _widen_for_rare_values(self) -> None:
         """A search that has closed in on the typical value cannot see the mean's slope."""
         team, rare = self.team, self.team.evidence.rare_values()
-        if rare.matter and not team.paired:
-            self._widened = True
-            self.tally.note("rare values depend on the point, so the search counts them in full")
-            self.move_to(self.best, np.clip(rare.reach / 2, team.width / 100, team.width))
+        if not (rare.matter and abs(rare.size) > 2 * self._widened_for):
+            return
+        self._widened_for, count = abs(rare.size), team.evidence.count // 3
+        wanted = team.width_for(self.best, count)
+        if wanted.mean() > 2 * team.width_about(self.best, count).mean():
+            self.tally.note("the search widens, since rare values may move the mean")
+            self.move_to(self.best, wanted)
 
     def _broadcast(self, results: Results, owner: Member | None = None) -> None:
         for member in self.team.ranked:

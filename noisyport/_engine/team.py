@@ -99,6 +99,11 @@ class Team:
         # Halfway to round, since a coordinate that sits on a bound has not been varied.
         return np.minimum(self.width * np.sqrt((near.mean(axis=0) + near.mean()) / 2), self._widest)
 
+    def width_for(self, x: np.ndarray, count: int) -> np.ndarray:
+        """The same, but wide enough to see the mean's slope where rare values count."""
+        rare = self.evidence.rare_values()
+        return np.maximum(self.width_about(x, count), np.minimum(rare.matter * rare.reach / 2, 1))
+
     @property
     def _widest(self) -> np.ndarray:
         return np.where(np.isfinite(self.space.upper - self.space.lower), 1.0, np.inf)

@@ -91,7 +91,9 @@ class Fit:
         fitted = self.mean(spanning)
         self._lowest, self.range = float(fitted.min()), float(np.ptp(fitted))
         self.ranked = spanning[np.lexsort((fitted, self._risk.too_high(tried[: len(sites)])))]
-        found = answer(self._posterior, window, self._risk, self.ranked, last.best if last else None)
+        found = answer(
+            self._posterior, window, self._risk, self.ranked, last.best if last else None
+        )
         self.bottom, self.best = found
 
     def mean(self, points: np.ndarray) -> np.ndarray:
@@ -155,7 +157,9 @@ class Fit:
     ) -> Rows:
         """About as many rows as `sites`, to fit the hyperparameters to."""
         if self._paired:
-            few = rows.take(some_groups(rows.seeds, len(sites)))
+            known = self._rare and last and mean is not None
+            misses = rows.values - last.value(mean) if known and last else None
+            few = rows.take(some_groups(rows.seeds, len(sites), misses))
         elif last is None or mean is None:
             few = rows.take(sites)
         else:

@@ -38,7 +38,9 @@ class Posterior:
     sites: Sites
     whiten: np.ndarray
     weights: np.ndarray
-    rise: np.ndarray | float = 0.0  # a prior mean of u^2 . rise, which the values were given without
+    rise: np.ndarray | float = (
+        0.0  # a prior mean of u^2 . rise, which the values were given without
+    )
 
     @classmethod
     def given(

@@ -8,6 +8,7 @@ from noisyport.models.gaussian.kernel import Kernel
 from noisyport.models.rows import Rows
 
 LARGEST_GROUP = 8  # rows. A larger one is thinned, so that a summary has many parts of the run
+LOUDEST = 3  # groups
 
 
 def spread_sites(z: np.ndarray, count: int) -> np.ndarray:
@@ -48,12 +49,20 @@ def gathered(
     return rows.take(sites)._replace(values=values, counts=counts, errors=errors / counts)
 
 
-def some_groups(seeds: np.ndarray, count: int) -> np.ndarray:
-    """About `count` rows from all through a paired run, in groups that shared a seed."""
+def some_groups(seeds: np.ndarray, count: int, misses: np.ndarray | None) -> np.ndarray:
+    """About `count` rows from all through a paired run, in groups that shared a seed.
+
+    With the last fit's `misses`, they include the groups in which those differ most. So few groups
+    could otherwise lack every rare value that did not cancel, and show no noise at all.
+    """
     _, labels, sizes = np.unique(seeds, return_inverse=True, return_counts=True)
     order = np.argsort(labels, kind="stable")
     places = np.arange(len(seeds)) - (np.cumsum(sizes) - sizes)[labels[order]]
     rows = np.sort(order[places % np.ceil(sizes / LARGEST_GROUP)[labels[order]] == 0])
+    loudest = np.zeros(len(rows), dtype=bool)
+    if misses is not None:
+        apart = misses - (np.bincount(labels, misses) / sizes)[labels]
+        loudest = np.isin(labels[rows], np.argsort(np.bincount(labels, apart**2))[-LOUDEST:])
     labels, share = labels[rows], count / len(rows)
     taken = np.floor((labels + 1) * share) > np.floor(labels * share)
-    return rows[taken | (np.arange(len(rows)) < count // 8)][: 2 * count]
+    return rows[taken | loudest | (np.arange(len(rows)) < count // 8)][: 2 * count]

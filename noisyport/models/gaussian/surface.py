@@ -75,7 +75,8 @@ class Surface:
     def move(self, x: np.ndarray, width: np.ndarray) -> None:
         """Model the part about `x` for steps of this `width`, unless the window holds it well."""
         window, old = Window.about(self._domain, x, width), self._window
-        if old.outside(x) > 1e-9 or (window.width < 0.6 * old.width).any():
+        ratios = window.width / old.width
+        if old.outside(x) > 1e-9 or ratios.min() < 0.6 or ratios.max() > 2:
             self._window, self._last, self._fitted_at = window, None, -1
 
     def grow(self) -> None:
