@@ -144,7 +144,7 @@ class Evolution:
 
     def tell(self, results: noisyport.Results) -> None:
         out, search = results.batch, results.batch.search
-        if search is not self._search or len(results.mean) < len(out.points):
+        if self._search is not out.search or len(results.mean) < len(out.points):
             return  # it is a scout's that came late, or the budget ended within it
         returns = -results.mean[: out.size]
         weights = results.points[: out.size, : self._layout.dimension]
