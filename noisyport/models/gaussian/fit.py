@@ -36,8 +36,8 @@ STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and fro
 # given values and weights that are rounded to these grains.
 FINE, COARSE = 2.0**-16, 2.0**-7
 # Where noise drowns the values, a corner is the worst guess. So the prior mean rises towards the
-# window's edges, by this many deviations of the noise. On games it cuts the regret to a third if the
-# optimum is inside, and adds half if most of it is on the bounds. With little noise it does nothing.
+# window's edges, by this many deviations of the noise. On games that cuts the regret to a third if
+# the optimum is inside, and adds half if most of it is on the bounds. With little noise it is idle.
 RISE = 0.3
 SQUARE_DEVIATION = 0.075  # of u^2, for u anywhere in the window
 QUADRATIC_FROM = 25  # points; fewer seldom tell a narrow, slanting valley from noise
