@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -141,6 +141,7 @@ class Result:
         constraints: A `ConstraintEstimate` for each measured constraint.
         gain: The `Gain` over the baseline, or None if the run had none.
         mean: With instances, which mean `fun` is, such as "the mean over the 20 test instances".
+        record: The evaluations that `explain` and `plot` read, in a form that may change.
     """
 
     x: Any
@@ -162,7 +163,7 @@ class Result:
     constraints: tuple[ConstraintEstimate, ...] = ()
     gain: Gain | None = None
     mean: str | None = None
-    _record: Record | None = None
+    record: Record | None = field(default=None, repr=False, compare=False)
 
     @property
     def feasible(self) -> bool | None:
@@ -180,7 +181,7 @@ class Result:
         """
         from noisyport.insight import explain
 
-        return explain(self._record, self.x, self.maximize, self.noise)
+        return explain(self.record, self.x, self.maximize, self.noise)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the run's report as a matplotlib figure, and save it if `path` is given."""

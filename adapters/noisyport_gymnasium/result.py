@@ -45,12 +45,12 @@ class PolicyResult(noisyport.Result):
 
 def of_one_network(result: noisyport.Result, points: Points) -> noisyport.Result:
     """The result with plain weights for `x`, and with that network's episodes to explain it."""
-    record, layout = result._record, points.split(result.x)[0]
+    record, layout = result.record, points.split(result.x)[0]
     return dataclasses.replace(
         result,
         x=points.plain(result.x),
         luckiest_x=None if result.luckiest_x is None else points.plain(result.luckiest_x),
-        _record=record and Record(functools.partial(_episodes_of, layout, points, record)),
+        record=record and Record(functools.partial(_episodes_of, layout, points, record)),
     )
 
 

@@ -180,7 +180,7 @@ class Judge:
         if anywhere := not rare.size or (rare.matter and not paired):
             wanted = evidence.noisy and space.dimension <= ANYWHERE_UP_TO
             allowed = wanted * ANYWHERE * (evidence.count - ANYWHERE_FROM)
-        if self._surveyed + size > allowed or room <= 4 * size:
+        if not 0 < size <= allowed - self._surveyed or room <= 4 * size:
             return None
         self._surveyed += size
         rng, shape = np.random.default_rng(evidence.count), (size, space.dimension)
@@ -268,5 +268,4 @@ class Judge:
         means = found.mean + np.sqrt(found.variance)  # a point that is better known is safer
         lowest = float(means.min())
         scale = unit * float(fit.value(lowest + 1e-3) - fit.value(lowest)) / 1e-3
-        noise = scale * math.sqrt(fit.noise())
-        return Expected(scale * (means - lowest), scale * apart, noise)
+        return Expected(scale * (means - lowest), scale * apart)

@@ -2,7 +2,8 @@
 
 A race has few samples, in which one wild value would decide by chance, so it pulls such values in.
 They count in full once they are shown to depend on the point, by its own samples or by the run's.
-What a model expects of the points counts as further samples, so it often needs few of its own.
+What a model expects of the points counts as further samples, so it often needs few of its own. It
+always takes some, since a solver may know of a point that the model cannot see.
 """
 
 from __future__ import annotations
@@ -41,7 +42,6 @@ class Expected(NamedTuple):
 
     means: np.ndarray
     errors: np.ndarray  # a row and a column an entrant
-    noise: float  # the deviation of one evaluation
 
 
 class Race:
@@ -75,12 +75,7 @@ class Race:
         self._out = np.zeros(len(points), dtype=bool)  # those that are beaten
         if rule == "race":
             self._twin = np.array([(points == point).all(axis=1).argmax() for point in points])
-        if expected:  # a model is trusted alone only with a gap that is plain to see
-            gaps = expected.means - expected.means.min()
-            errors = expected.errors[expected.means.argmin()]
-            self._out = gaps > np.maximum(DECIDED * errors, expected.noise)
-            self._out[self._twin == 0] = False  # the first is the leader's, and is always heard
-        self._running = (self._twin == self._rows) & ~self._out
+        self._running = self._twin == self._rows
 
     @property
     def counts(self) -> np.ndarray:

@@ -71,7 +71,7 @@ class Selection:
         self.team.steering.catch_up(self.team.leader)
         if checks := self.judge.checks:
             return self._check_or_search(checks, room, overlap)
-        if check := self.judge.check(self.team.leader, room, overlap):
+        if not self._race and (check := self.judge.check(self.team.leader, room, overlap)):
             return check
         held = self.judge.holds_back and room > 1
         return self._search(room - held, overlap)

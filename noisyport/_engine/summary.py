@@ -70,7 +70,7 @@ def assemble(
         constraints=tuple(_constraint(i, each, final) for i, each in enumerate(seen[1:])),
         gain=_gain(final, found.value, sign, noise, instances),
         mean=description(instances) if instances else None,
-        _record=record,
+        record=record,
     )
 
 

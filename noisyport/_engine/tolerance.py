@@ -20,7 +20,7 @@ class Lookout:
 
     def __init__(self, team: Team, geometric: bool) -> None:
         self._team, self._geometric = team, geometric
-        self._surface = Surface(team.surface._domain, team.evidence)
+        self._surface = Surface(team.surface._domain, team.evidence, neutral=True)
         self._look_due = float(FIRST_LOOK)
 
     @property

@@ -62,7 +62,7 @@ def _explain(found: Evaluations, x: Any, sign: float) -> Insight:
         raise ValueError("Every evaluation failed, so there is no point to explain.")
     given = [] if x is None else [space.encode("x", x)]
     domain = Explored(space, np.vstack([rows.points, *given]))
-    surface, tried = Surface(domain, evidence), len(np.unique(rows.keys))
+    surface, tried = Surface(domain, evidence, neutral=True), len(np.unique(rows.keys))
     enough = tried >= FEWEST or (tried > 1 and len(rows.ids) >= 2 * FEWEST)
     model = _model(domain, evidence, surface, MOST_COORDINATES) if enough else None
     point = given[0] if given else _best_evaluated(rows, model)
@@ -159,7 +159,8 @@ def _limits(domain: Explored, evidence: Evidence) -> list[Model]:
     for i in np.argsort(-broken, kind="stable")[: min(MOST_CONSTRAINTS, np.count_nonzero(broken))]:
         own = Evidence(len(domain.start))
         own.add(rows.points, rows.outputs[:, 1 + i])
-        if model := _model(domain, own, Surface(domain, own, CONSTRAINT_MEMORY), CONSTRAINT_WIDTH):
+        surface = Surface(domain, own, CONSTRAINT_MEMORY, neutral=True)
+        if model := _model(domain, own, surface, CONSTRAINT_WIDTH):
             models.append(model)
     return models
 

@@ -35,7 +35,7 @@ def test_the_deeper_of_two_wells_is_found(noise, budget):
 def test_it_is_the_restarts_that_find_it():
     def found(restarts):
         member = solver("regression", restarts=restarts)
-        return runs_in_the_deep_well(0.02, 2000, solvers=[member])
+        return runs_in_the_deep_well(0.02, 700, solvers=[member])  # before a survey would
 
     assert found(False) + 2 <= found(True) >= 5
 

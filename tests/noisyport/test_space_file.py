@@ -4,7 +4,7 @@ import pytest
 
 from noisyport import Categorical, Float, Int
 from noisyport._space_file import read_space
-from noisyport.tune._start import read_start
+from noisyport.tune._start import read_point
 
 FIXTURE = Path(__file__).parent / "tune/space_version_1.toml"
 VERSION_2 = FIXTURE.with_name("space_version_2.toml")
@@ -119,7 +119,8 @@ def test_a_faulty_file_is_explained(text, message, tmp_path):
 
 
 def test_the_start():
-    assert read_start(["depth=3", "kind=true"], SPACE) == {"depth": 3, "kind": True}
+    start = read_point("--start", ["depth=3", "kind=true"], SPACE, bounded=True)
+    assert start == {"depth": 3, "kind": True}
     for option, message in ("dept=3", "'depth'"), ("depth=13", "1 to 12"), ("kind=c", "'a,b'"):
         with pytest.raises(ValueError, match=message):
-            read_start([option], SPACE)
+            read_point("--start", [option], SPACE, bounded=True)

@@ -108,7 +108,7 @@ def test_rosenbrock_with_large_noise_on_half_the_calls_keeps_improving():
 
         return rosenbrock(minimize(f, [-1.2, 1], budget=budget, vectorized=True, seed=seed).x)
 
-    low, middle, high = (np.median([run(n, seed) for seed in range(3)]) for n in (100, 1500, 5000))
+    low, middle, high = (np.median([run(n, seed) for seed in range(7)]) for n in (100, 1500, 5000))
     assert low > middle > 3 * high
     assert high < 0.05
 

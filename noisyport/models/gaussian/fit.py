@@ -33,7 +33,7 @@ WILD = 2.3  # deviations, beyond which a value's pull on the fit falls
 REFIT, RAREST_REFIT = 1.2, 2.0
 STEPS, FIRST_STEPS = 14, 30  # of a refit that starts from the last one, and from the prior
 # A fit magnifies rounding errors, so the units of f would change a run's path. It is therefore
-# given values and weights that are rounded to these grains.
+# given points, values and weights that are rounded to these grains.
 FINE, COARSE = 2.0**-16, 2.0**-7
 # Where noise drowns the values, a corner is the worst guess. So the prior mean rises towards the
 # window's edges, by this many deviations of the noise. On games that cuts the regret to a third if
@@ -51,6 +51,7 @@ class Data(NamedTuple):
     total: int  # of the run's evaluations
     exact: bool
     rare: float  # the size of the rare values that fall on one side, or 0
+    neutral: bool  # whether the prior mean is level
 
 
 class Fit:
@@ -83,7 +84,7 @@ class Fit:
             lengths = window.width if last is None else last.lengths
             sites = spread_sites((rows.points - centre) / lengths, 2 * memory)
         self._learn(data, sites[:memory], mean, last)
-        self._condition(self._likelihood(rows, mean, data.rare, last), sites)
+        self._condition(self._likelihood(rows, mean, data.rare, last), sites, data.neutral)
 
         spanning = rows.points[sites]
         tried = window.inward(np.vstack([spanning, data.failures]))
@@ -218,10 +219,10 @@ class Fit:
         loudness = min(self._hyper.level, 1) ** 0.5
         return RISE * loudness * weights / (SQUARE_DEVIATION * np.linalg.norm(weights) or 1)
 
-    def _condition(self, likelihood: Likelihood, sites: np.ndarray) -> None:
+    def _condition(self, likelihood: Likelihood, sites: np.ndarray, neutral: bool) -> None:
         hyper, u, groups = self._hyper, likelihood.points, likelihood.groups
         y = (self._warp(likelihood.values) - self._middle) / self._spread
-        noise, rise = likelihood.noise(hyper), self._rise()
+        noise, rise = likelihood.noise(hyper), self._rise() * (not neutral)
         given = hyper.kernel, u, y - u**2 @ rise, noise, groups, hyper.shared
         exact = len(sites) == len(y)
         posterior = Posterior.given(*given) if exact else Posterior.through(sites, *given)
@@ -248,7 +249,8 @@ def _to(grain: float, numbers: Any) -> Any:
 def _rounded(likelihood: Likelihood) -> Likelihood:
     warp = likelihood.warp
     values = _to(FINE, (likelihood.values - warp.knee) / warp.unit)
-    return dataclasses.replace(likelihood, values=values, warp=Warp(0.0, 1.0, warp.bend))
+    points, warp = _to(FINE, likelihood.points), Warp(0.0, 1.0, warp.bend)
+    return dataclasses.replace(likelihood, points=points, values=values, warp=warp)
 
 
 def _floored(errors: np.ndarray) -> np.ndarray:

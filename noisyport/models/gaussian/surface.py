@@ -25,10 +25,14 @@ class Surface:
     """A Gaussian process over the `evidence`, for a `domain` such as a solver's `Context`.
 
     It models a window, which is the whole box unless that is open or far wider than a step. Every
-    cost is capped by a count, and a fit is made only when one is asked for.
+    cost is capped by a count, and a fit is made only when one is asked for. Under loud noise it
+    expects the lowest values in the middle, unless it is `neutral`, as one that explains must be.
     """
 
-    def __init__(self, domain: Domain, evidence: Evidence, memory: int = MEMORY) -> None:
+    def __init__(
+        self, domain: Domain, evidence: Evidence, memory: int = MEMORY, neutral: bool = False
+    ) -> None:
+        self._neutral = neutral
         self._domain, self._evidence, self._memory = domain, evidence, memory
         self._window = Window.about(domain, domain.start, domain.width)
         self._fit: Fit | None = None
@@ -67,7 +71,7 @@ class Surface:
         # Failures are thinned as the successes are, which keeps their rate.
         share = min(2 * self._memory, len(good.ids)) / np.count_nonzero(near & ~bad)
         failures = failures[-min(math.ceil(share * len(failures)), self._memory) :]
-        data = Data(good, failures, evidence.count, evidence.exact, rare)
+        data = Data(good, failures, evidence.count, evidence.exact, rare, self._neutral)
         if last is None and len(good.ids) > self._memory:  # a first fit shows what can be pooled
             last = Fit(window, data._replace(total=data.total // 2), self._memory, None)
         return Fit(window, data, self._memory, last)

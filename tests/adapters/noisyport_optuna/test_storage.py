@@ -56,7 +56,7 @@ def params(study):
 
 
 def essence(result):
-    return repr({name: value for name, value in vars(result).items() if name != "_record"})
+    return repr({name: value for name, value in vars(result).items() if name != "record"})
 
 
 @pytest.mark.parametrize("n_trials", [None, 90])

@@ -85,7 +85,7 @@ def test_the_search_slides_along_an_edge_about_as_fast_as_in_the_open():
         runs = [run(bowl, 0.3, 500, seed, bounds=[(-5, 5)] * 5, **options) for seed in range(4)]
         return np.mean([bowl(result.x) - lowest for result, _ in runs])
 
-    assert regret(5, constraints=LinearConstraint([1] * 5, ub=0)) < 4 * regret(0)
+    assert regret(5, constraints=LinearConstraint([1] * 5, ub=0)) < min(6 * regret(0), 0.018)
 
 
 @pytest.mark.parametrize("solver", noisyport.list_solvers())

@@ -163,7 +163,7 @@ def test_shared_seeds_do_not_hide_a_small_effect():
     seeds = np.arange(80) // 4
     values += np.random.default_rng(1).normal(0, 1, 20)[seeds]
     record = Record.of_rows(points, values, bounds=[(-1, 1)] * 3, seeds=seeds)
-    result = dataclasses.replace(Portfolio(bounds=[(-1, 1)] * 3).result(), _record=record)
+    result = dataclasses.replace(Portfolio(bounds=[(-1, 1)] * 3).result(), record=record)
     assert result.explain().importance[1] > 0.9
 
 

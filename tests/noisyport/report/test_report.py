@@ -273,7 +273,7 @@ def test_it_says_who_ran_and_why_and_calls_a_tie_a_tie(result):
 
 
 def test_a_result_without_its_evaluations_still_shows_the_answer(result):
-    drawn = panels(dataclasses.replace(result, _record=None).plot())
+    drawn = panels(dataclasses.replace(result, record=None).plot())
     assert f"{result.x[2]:.5g}" in [text.get_text() for text in drawn["The answer"].texts]
     assert "x[2]" not in drawn
 
