@@ -17,14 +17,15 @@ class Place(NamedTuple):
     after: int = 0  # the run's evaluations, before which it has little to offer
     exact: bool = False  # whether it waits for proof that there is no noise
     parameters: float = float("inf")  # the most for which it is worth its time
+    explores: bool = False  # whether it searches the whole space, and so is slow to show its worth
 
 
-# Each solver's `after`, `exact` and `parameters`.
-PRESET: dict[str, tuple[int, bool, int]] = {
-    "gp": (0, False, 100),
-    "regression": (70, False, 2000),
-    "cma": (70, False, 10**9),
-    "descent": (0, True, 40),
+# Each solver's `after`, `exact`, `parameters` and `explores`.
+PRESET: dict[str, tuple[int, bool, int, bool]] = {
+    "gp": (0, False, 100, False),
+    "regression": (70, False, 2000, False),
+    "cma": (70, False, 10**9, True),
+    "descent": (0, True, 40, False),
 }
 
 

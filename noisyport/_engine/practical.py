@@ -2,8 +2,8 @@
 
 Rounds are counted in evaluations of the whole run, and double. Within a round the members take
 turns in proportion to their weights, which the last race set. A member that has a later place in a
-preset is started from the answer so far. One that has settled gets a restart: a copy that searches
-elsewhere, whose finds reach the answer through the evidence. Those that say what they need before
+preset is started from the answer so far, unless it explores. One that has settled gets a restart:
+a copy that searches elsewhere, whose finds reach the answer through the evidence. Those that say what they need before
 they are worth judging wait for a trial. Trials come one at a time, and each ends with a race.
 """
 
@@ -26,6 +26,10 @@ from noisyport.defaults import Place
 
 LAST = 0.9  # the part of a budget that comes before the last race
 TIED = 0.5  # a member's weight beside the leader's, until it is beaten
+READING = 0.5  # of that, for one that learns from the others' turns too
+# An explorer loses the early races, and yet wins on many basins if the run is long. So its weight
+# is at least this in a run of so many evaluations a dimension, and less in a shorter one.
+EXPLORING, LONG = 0.7, 1000
 TRIAL = 2.0  # the weight of a member on trial, so that a long trial ends before the last races
 AFFORDED = 0.5  # of the budget left: the longest trial that may begin
 FIRST_ROUND = 6  # evaluations a member, and as many again
@@ -76,6 +80,7 @@ class Practical:
         self._team, self._tally, self._waiting = team, tally, dict(places)
         self.size, self._restarts = len(places), Restarts(team)
         self._need_exact = [name for name, place in places.items() if place.exact]
+        self._explorers = [name for name, place in places.items() if place.explores]
         first = min(place.after for place in places.values() if not place.exact)
         for name in [
             name for name, place in places.items() if place.after == first and not place.exact
@@ -106,10 +111,12 @@ class Practical:
             ready = evidence.count >= place.after and self._ends < math.inf
             exact = team.leader.context.exact
             if (ready and (exact or not place.exact)) or (team.leader.retired and not place.exact):
-                width = team.width_for(answer, evidence.count // 2)
-                team.start(name, self._waiting.pop(name).factory, answer, width)
+                start, width = answer, team.width_for(answer, evidence.count // 2)
+                if place.explores:
+                    start, width = team.space.start, team.width
+                team.start(name, self._waiting.pop(name).factory, start, width)
                 why = "there is no noise" if place.exact else "there is evidence enough for it"
-                self._tally.note(f"{name} starts from the answer so far, since {why}")
+                self._tally.note(f"{name} starts, since {why}")
 
     def _stop_those_misled(self) -> None:
         """Rare noise may show itself after a member has relied on there being none."""
@@ -142,7 +149,11 @@ class Practical:
             return 1.0
         if member.name == self._restarts.name:
             return self._restarts.weight
-        return TIED / (1 + self._losses[member.name]) ** 1.5
+        weight = TIED * (READING if member.observes else 1) / (1 + self._losses[member.name]) ** 1.5
+        if member.name not in self._explorers:
+            return weight
+        length = (self.budget or self._tally.nfev) / max(self._team.space.dimension, 1)
+        return max(weight, EXPLORING * min(length / LONG, 1))
 
     def behind(self, active: list[Member]) -> list[Member]:
         self._stop_those_misled()

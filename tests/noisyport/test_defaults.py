@@ -61,7 +61,7 @@ def test_naming_the_default_changes_nothing():
 
 def test_the_history_says_why_a_member_was_started():
     notes = str(minimize(bowl, bounds=[(-2, 2)] * 3, budget=60, seed=0).history)
-    assert "descent starts from the answer so far, since there is no noise" in notes
+    assert "descent starts, since there is no noise" in notes
 
 
 def test_a_member_that_relied_on_exact_values_stops_when_noise_shows():
