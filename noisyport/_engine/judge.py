@@ -212,11 +212,15 @@ class Judge:
         if len(entrants) == 1:
             return Race(entrants, samples, rule, paired)
         evidence, rare = self._evidence, self._evidence.rare_values()
-        jump = abs(rare.size) * evidence.unit * rare.matter
+        counts = rare.matter
+        if counts and rare.size > 0:
+            near = Neighbourhoods(evidence.rows(), self._surface._window.width, False)
+            counts = not near.spare_the_lowest([e.point for e in entrants], rare.size, rare.rate)
+        jump = abs(rare.size) * evidence.unit * counts
         if levels := self._tally.levels:  # a few wins in a row prove nothing
             jump = max(levels) - min(levels)
-        # A suspect disputes the model, and rare values that do not matter only mislead it.
-        modelled = self._free and len(entrants) == len(nominees) and (rare.matter or not rare.size)
+        # A suspect disputes the model, and rare values that do not count only mislead it.
+        modelled = self._free and len(entrants) == len(nominees) and (counts or not rare.size)
         points = self._space.snap(np.array([each.point for each in entrants]))
         return Race(
             entrants, samples, rule, paired, self._expected(points) if modelled else None, jump

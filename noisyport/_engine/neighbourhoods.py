@@ -11,6 +11,7 @@ from noisyport.models.order import level_and_spread
 
 FEWEST = 12  # values about a point, which give a spread to within about a third
 QUIETER = 5.0  # times, which chance does not reach with so many
+MET = 5  # rare values that a neighbourhood would hold at their usual rate, to show that it has none
 TRIED = 32  # points from all through the run, among which a quiet one is sought
 
 
@@ -31,6 +32,14 @@ class Neighbourhoods:
     def about(self, point: np.ndarray) -> tuple[float, float]:
         """The median and the spread of the values nearest to `point`."""
         return level_and_spread(self._nearest(point, max(FEWEST, math.isqrt(len(self.values)))))
+
+    def spare_the_lowest(self, points: list[np.ndarray], size: float, rate: float) -> bool:
+        """Whether losses of this `size` keep away from the point whose typical value is lowest.
+
+        That point then has the lowest mean too.
+        """
+        values = self._nearest(min(points, key=self.about), math.ceil(MET / rate) + FEWEST)
+        return bool(values.max() < np.median(values) + size / 3)
 
     def surer_than(self, point: np.ndarray) -> np.ndarray | None:
         """A far quieter point whose mean is likely to be no worse, if there is one.

@@ -2,9 +2,10 @@
 
 Rounds are counted in evaluations of the whole run, and double. Within a round the members take
 turns in proportion to their weights, which the last race set. A member that has a later place in a
-preset is started from the answer so far, unless it explores. One that has settled gets a restart:
-a copy that searches elsewhere, whose finds reach the answer through the evidence. Those that say what they need before
-they are worth judging wait for a trial. Trials come one at a time, and each ends with a race.
+preset is started from the answer so far, unless it explores. One that has settled gets a restart: a
+copy that searches elsewhere, whose finds reach the answer through the evidence. Those that say what
+they need before they are worth judging wait for a trial. Trials come one at a time, and each ends
+with a race.
 """
 
 from __future__ import annotations
@@ -160,7 +161,8 @@ class Practical:
         if self._trial is None:
             self._begin_a_trial()
         due = self._tally.nfev >= self._ends or self._trial_is_over()
-        if due and all(m.committed or m.idle or self._waits(m) for m in active):
+        raced = [member for member in active if member.name != self._restarts.name]
+        if due and all(m.committed or m.idle or self._waits(m) for m in raced):
             return []
         if self._n == 1 and self._waiting:  # a warm start may have made them due
             self._start_those_due(active[0].best)

@@ -107,8 +107,8 @@ class Race:
             wanted = (wanted * room / wanted.sum()).astype(int)
         self._rows = np.flatnonzero(wanted)
         if not self._rows.size:
-            if not self.finished:  # with too few samples everything ties, so none is favoured
-                self.favourite = None
+            if not self.finished and self.favourite:  # with too few samples, the leader stays
+                self.favourite = 0
             return None
         each = wanted[self._rows]
         repeats = int(each[0]) if np.ptp(each) == 0 else each
@@ -154,7 +154,8 @@ class Race:
                 errors[i] = _moments([each - values[rival]])[1][0]
         # One more rare value would move a mean by jump / count, and few samples understate an
         # error about as Student's t says.
-        errors = np.hypot(np.nan_to_num(errors), jump / counts) * (1 + 2 / counts)
+        unknown = float(self.rule == "race" and self.samples > 1)  # one noisy value shows nothing
+        errors = np.hypot(np.nan_to_num(errors, nan=unknown), jump / counts) * (1 + 2 / counts)
         return mean - mean[rival], errors, unit
 
     def _gaps(self, rival: int) -> tuple[np.ndarray, np.ndarray]:
@@ -164,6 +165,8 @@ class Race:
             with np.errstate(all="ignore"):
                 theirs = np.clip((expected.means - expected.means[rival]) / unit, -1e100, 1e100)
                 doubts = np.minimum(expected.errors[rival] / unit, 1e100)
+                # A model that the samples contradict is at least that far off.
+                doubts = np.fmax(doubts, np.abs(theirs - gaps) - errors)
                 trust = np.where(np.isnan(gaps), 1, np.nan_to_num(1 / (1 + (doubts / errors) ** 2)))
             gaps = trust * theirs + (1 - trust) * np.nan_to_num(gaps)
             errors = np.hypot(trust * doubts, (1 - trust) * errors)
@@ -175,6 +178,8 @@ class Race:
         means = _moments(self._scaled()[0])[0]
         behind = means >= means[best]  # one that is ahead in the plain means is heard out
         self._out |= behind & (gaps > DECIDED * errors)
+        if self.favourite and self._out[self.favourite]:  # a tie still does not unseat the leader
+            self.favourite = 0
         running = ~self._out
         if best == self.favourite and self.counts[self._twin[best]] >= min(
             HEARD, self.samples // 4

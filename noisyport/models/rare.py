@@ -32,6 +32,7 @@ PRIZE = 8.0  # deviations below the values about the answer, which Gaussian nois
 # Losses whose rate near the answer is below this share of their rate elsewhere leave nothing to
 # gain. Noise in proportion to the value looks like that.
 SPARED = 0.4
+FEWEST = 8  # rare values, below which the test of a trend does not hold its level
 CHANCE = 0.008  # of a trend as clear, which a run's dozen reviews then seldom meet by luck
 
 
@@ -124,6 +125,8 @@ def _prize(near: residuals.Nearby) -> tuple[float, np.ndarray]:
 
 def _depend_on_the_point(offsets: np.ndarray, scores: np.ndarray) -> bool:
     """Whether the scores clearly slope across the answer, or fall outwards from it."""
+    if np.count_nonzero(scores) < FEWEST:
+        return False
     distances, scores = np.linalg.norm(offsets, axis=1), scores - scores.mean()
     falling = distances @ scores < 0 and _chance_of_trend(distances[:, None], scores) < CHANCE
     return falling or _chance_of_trend(offsets, scores) < CHANCE
