@@ -11,8 +11,7 @@ from tables import digits, geometric, show
 
 import noisyport
 
-SIZES = [(10, 1000, 5), (10, 10_000, 5), (10, 100_000, 3), (100, 10_000, 3), (1000, 30_000, 1)]
-DIAGONAL_ABOVE = 100  # dimensions, as in our own CMA-ES
+SIZES = [(10, 1000, 3), (10, 10_000, 3), (10, 100_000, 1), (100, 10_000, 1)]
 
 
 def run(name: str, d: int, budget: int, seed: int, relative: bool) -> tuple[float, float]:
@@ -30,7 +29,7 @@ def run(name: str, d: int, budget: int, seed: int, relative: bool) -> tuple[floa
 
     began = time.process_time()
     if name == "pycma":
-        x = pycma_peer(f, d, budget, seed, diagonal=d > DIAGONAL_ABOVE)
+        x = pycma_peer(f, d, budget, seed)
     else:
         box = [(-BOX, BOX)] * d
         x = noisyport.minimize(f, bounds=box, budget=budget, seed=seed, progress=False).x
