@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
 # Each solver's `after`, `exact`, `parameters` and `explores`.
 PRESET: dict[str, tuple[int, bool, int, bool]] = {
-    "gp": (0, False, 100, False),
+    "gp": (0, False, 60, False),
     "regression": (70, False, 2000, False),
     "cma": (70, False, 10**9, True),
     "descent": (0, True, 40, False),

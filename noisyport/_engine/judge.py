@@ -35,6 +35,9 @@ from noisyport.models.rows import keys_of
 
 START, LOWEST = "the start", "the best point seen"  # as a race's record calls them
 FIRST_CHECK, CHECK_GROWTH = 10, 4  # evaluations at which the lowest point or the start is repeated
+# Evaluations. The surface keeps only so many rows, and in a longer run it favours its own, less
+# precise nominee: at 100,000 that cost 30 times the regret.
+MODELLED_UP_TO = 20_000
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
 SURVEY, SURVEYED = 0.3, 50
@@ -262,7 +265,8 @@ class Judge:
     def _expected(self, points: np.ndarray) -> Expected | None:
         """What the surface says of these points, if it is kept fitted and holds them."""
         surface, unit = self._surface, self._evidence.unit
-        if not (self.modelled and surface._last) or surface._window.outside(points).max() > 1e-9:
+        modelled = self.modelled and self._evidence.count <= MODELLED_UP_TO
+        if not (modelled and surface._last) or surface._window.outside(points).max() > 1e-9:
             return None
         if not (fit := surface.fit()):
             return None

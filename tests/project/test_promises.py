@@ -72,6 +72,21 @@ FIXTURES = {
     "noisyport/tune/space_version_2.toml": (
         "7ed08180397cb2cef7b73ff9441633fbb5f4778698af0c108a69a784ba170390"
     ),
+    "project/released/0.3.0.txt": (
+        "d4e820ca8fd75582050ec75f63fa993b0019e3abe237d3556eef0b696ff9c871"
+    ),
+    "adapters/noisyport_gymnasium/fixtures/portfolio-2.jsonl": (
+        "060dbd4fe1d5e6d0c7d88ebd3294e9164585b2db73eead96342c32263ee08790"
+    ),
+    "noisyport/front/front-2.jsonl": (
+        "eb2c1557dc0492ea85fcc3e66953b3d1b0372a1b85c425a4b3e6d006d4f7cb4f"
+    ),
+    "noisyport/insight/select_2.jsonl": (
+        "40fcd1f0f3c1b2c95e4c758bc64934de154ea70c19b93d3f15ef63846dc7fed7"
+    ),
+    "noisyport/journal/version_2_instances.jsonl": (
+        "2f3a879ae0477d93f9f6c996c2f59f149a8f4bac17b1e66d9f56bba15c706bdc"
+    ),
 }
 
 
