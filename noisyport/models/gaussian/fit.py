@@ -158,8 +158,9 @@ class Fit:
     ) -> Rows:
         """About as many rows as `sites`, to fit the hyperparameters to."""
         if self._paired:
-            known = self._rare and last and mean is not None
-            misses = rows.values - last.value(mean) if known and last else None
+            misses = None
+            if self._rare and last and mean is not None:
+                misses = rows.values - last.value(mean)
             few = rows.take(some_groups(rows.seeds, len(sites), misses))
         elif last is None or mean is None:
             few = rows.take(sites)

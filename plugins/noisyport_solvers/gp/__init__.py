@@ -24,8 +24,8 @@ def gp(context: Context, opening: int | None = None, memory: int = MEMORY) -> So
         raise ValueError(f"gp takes up to {MAX_DIMENSION:,} dimensions; use cma")
     if opening is not None and opening >= memory:
         raise ValueError(f"opening must be less than memory, which is {memory}, not {opening}")
-    own = None if memory == MEMORY else int(memory)  # the run's own surface has the usual one
-    return GaussianSearch(context, opening and int(opening), own)
+    shares = memory == MEMORY  # which is that of the run's own surface
+    return GaussianSearch(context, opening and int(opening), int(memory), shares)
 
 
 SOLVERS = {"gp": gp}

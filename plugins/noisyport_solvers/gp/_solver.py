@@ -30,12 +30,10 @@ LITTLE, BOLD, LATE = 0.003, 2.5, 0.8
 class GaussianSearch(Reader):
     flexible = True
 
-    def __init__(self, context: Context, opening: int | None, memory: int | None) -> None:
+    def __init__(self, context: Context, opening: int | None, memory: int, shares: bool) -> None:
         super().__init__(context)
-        options = {} if memory is None else {"memory": memory}
-        self._surface = (not options and context.surface) or Surface(
-            context, self.evidence, **options
-        )
+        shared = context.surface if shares else None
+        self._surface = shared or Surface(context, self.evidence, memory)
         self._opening = opening or min(3 + len(np.unique(context.parameter)), OPENING)
         self._given: np.ndarray | None = context.start  # to evaluate next
         self._design: list[np.ndarray] | None = None  # its points that have yet to be asked for
