@@ -41,6 +41,7 @@ MODELLED_UP_TO = 20_000
 # A survey of rare values takes this share of the run, until it could have met this many of them.
 # That shows a rate which halves, by three standard errors.
 SURVEY, SURVEYED = 0.3, 50
+SURVEY_UP_TO = 20  # dimensions, beyond which so few rare values cannot show a trend
 # A prize may never come near the answer. So at other times, this share of the evaluations beyond so
 # many goes to points anywhere, in up to so many dimensions.
 ANYWHERE, ANYWHERE_FROM, ANYWHERE_UP_TO = 0.05, 300, 10
@@ -178,6 +179,8 @@ class Judge:
     def _survey(self, room: float, paired: bool) -> np.ndarray | None:
         """Points about the answer, to find out whether rare values are better there."""
         evidence, space = self._evidence, self._space
+        if space.dimension > SURVEY_UP_TO:
+            return None
         rare, size = evidence.rare_values(), math.isqrt(evidence.count)
         allowed = SURVEY * evidence.count if self._surveyed * rare.rate < SURVEYED else 0
         if anywhere := not rare.size or (rare.matter and not paired):

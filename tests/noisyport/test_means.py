@@ -104,3 +104,13 @@ def test_a_win_rate_is_raised_where_most_games_are_lost():
 
     x = runs(lambda x, r: r.random() < rate(x), optimise=maximize, bounds=[(0, 1)] * 2, budget=2000)
     assert np.median(rate(x)) > 0.27
+
+
+def test_in_many_dimensions_nothing_is_spent_on_a_survey():
+    rng = np.random.default_rng(0)
+
+    def f(x):
+        return (x**2).sum() / 100 + rng.normal(0, 0.1) + 60 * (rng.random() < 0.1)
+
+    result = minimize(f, bounds=[(-1, 1)] * 21, budget=600, seed=0, solvers="regression")
+    assert result.history.spent.get("comparisons", 0) < 20
