@@ -108,7 +108,7 @@ class Judge:
         if self.exact or not self._free:
             return point
         point = self._unless_it_drifted(point)
-        near = Neighbourhoods(self._evidence.rows(), self._surface._window.width, False)
+        near = self._neighbourhoods()
         if not self._evidence.rare_values().size and (surer := near.surer_than(point)) is not None:
             return surer
         if not space.started or space.region:
@@ -200,6 +200,9 @@ class Judge:
         # Most are moved towards the rim of the reach, where they say most of a trend.
         return np.clip(evidence.best + offsets / (lengths**0.7 + 1e-300), low, high)
 
+    def _neighbourhoods(self, paired: bool = False) -> Neighbourhoods:
+        return Neighbourhoods(self._evidence.rows(), self._surface._window.width, paired)
+
     def _key(self, point: np.ndarray) -> np.ndarray:
         return keys_of(self._space.feasible(point[None]))
 
@@ -220,7 +223,7 @@ class Judge:
         evidence, rare = self._evidence, self._evidence.rare_values()
         counts = rare.matter
         if counts and rare.size > 0:
-            near = Neighbourhoods(evidence.rows(), self._surface._window.width, False)
+            near = self._neighbourhoods()
             counts = not near.spare_the_lowest([e.point for e in entrants], rare.size, rare.rate)
         jump = abs(rare.size) * evidence.unit * counts
         if levels := self._tally.levels:  # a few wins in a row prove nothing
@@ -243,7 +246,7 @@ class Judge:
 
     def _suspects(self, nominees: list[Entrant], paired: bool) -> list[Entrant]:
         """The start and the lowest point, if their values are low beside every nominee's."""
-        near = Neighbourhoods(self._evidence.rows(), self._surface._window.width, paired)
+        near = self._neighbourhoods(paired)
         rows, values = near.rows, near.values
         if len(values) < FEWEST // 2:
             return []

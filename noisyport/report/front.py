@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import importlib.util
 import itertools
 import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from noisyport.report import picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,18 +20,7 @@ BETTER = {"minimize": "lower is better", "maximize": "higher is better"}
 
 
 def plot_front(front: Any, path: str | os.PathLike[str] | None) -> Figure:
-    """Without a `path` the figure is pyplot's, so that `plt.show()` and notebooks show it."""
-    if importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("The picture needs matplotlib. Install it: pip install matplotlib")
-    if path is None:
-        from matplotlib import pyplot
-
-        return _draw(pyplot.figure(), front)
-    from matplotlib.figure import Figure
-
-    figure = _draw(Figure(), front)
-    figure.savefig(path, dpi=110)
-    return figure
+    return picture(lambda figure: _draw(figure, front), path)
 
 
 def _draw(figure: Figure, front: Any) -> Figure:
